@@ -1,0 +1,42 @@
+"""The statistics: no database, HTTP, clock or global random state.
+
+>>> design = parse_design({"kind": "mnd", "doses": [10, 20, 40], "target": 0.33, "max_subjects": 30})
+>>> history = design.read_history([Observation(dose=10, outcome=0)])
+>>> design.decide(Situation(history)).dose
+20.0
+"""
+
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field, TypeAdapter
+
+from .base import Design
+from .decision import Decision
+from .emax.kinds import EmaxKind
+from .escalation.rules import EscalationKind
+from .fields import InputError
+from .history import History, Observation, Situation
+
+if TYPE_CHECKING:
+    AnyDesign = EscalationKind | EmaxKind
+else:
+    AnyDesign = Annotated[EscalationKind | EmaxKind, Field(discriminator="kind")]
+
+_ADAPTER: TypeAdapter[AnyDesign] = TypeAdapter(AnyDesign)
+
+
+def parse_design(document: object) -> AnyDesign:
+    """The design that a JSON object describes, with its defaults filled in."""
+    return _ADAPTER.validate_python(document)
+
+
+__all__ = [
+    "AnyDesign",
+    "Decision",
+    "Design",
+    "History",
+    "InputError",
+    "Observation",
+    "Situation",
+    "parse_design",
+]

@@ -1,0 +1,100 @@
+"""The interface that trials, calculations and simulations use, whatever the design."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import BaseModel, Field, model_validator
+
+from .decision import Decision
+from .fields import AS_NUMBER, AS_PROPORTION, AS_WHOLE, LARGEST, Input, InputError, Name, same_number
+from .history import History, Observation, Plan, Situation
+from .outcomes import is_missing
+
+MAX_DOSES = 50
+MAX_SUBJECTS = 10_000
+CONFIDENCE_LEVEL = 0.9
+
+Subjects = Annotated[int, Field(ge=1, le=MAX_SUBJECTS), AS_WHOLE]
+ConfidenceLevel = Annotated[float, Field(ge=0.5, le=0.999), AS_PROPORTION]
+
+
+class Design(Input, ABC):
+    kind: str
+    doses: list[Annotated[float, Field(ge=0), AS_NUMBER]] = Field(
+        min_length=2, max_length=MAX_DOSES, description="In increasing order."
+    )
+    dose_unit: Name | None = None
+    max_subjects: Subjects
+
+    @model_validator(mode="after")
+    def _check_doses(self) -> Self:
+        for level, (lower, higher) in enumerate(pairwise(self.doses), 1):
+            if same_number(lower, higher):
+                raise InputError(f"The dose {higher:g} is repeated. List each dose once.", "doses", level)
+            if higher < lower:
+                raise InputError(
+                    f"List the doses in increasing order: {higher:g} comes after {lower:g}.", "doses", level
+                )
+        if any(0 < dose < 1 / LARGEST for dose in self.doses):
+            raise InputError(f"Use a smaller unit, so that no dose is below {1 / LARGEST:g}.", "doses")
+        return self
+
+    @abstractmethod
+    def decide(self, situation: Situation) -> Decision:
+        """What to do with the next subject."""
+
+    @abstractmethod
+    def estimate(self, situation: Situation, confidence_level: float = CONFIDENCE_LEVEL) -> BaseModel:
+        """What the outcomes so far say about the target dose."""
+
+    @abstractmethod
+    def parse_outcome(self, value: object) -> float:
+        """The number that a spelt outcome stands for; `InputError` if this design cannot have it."""
+
+    @abstractmethod
+    def warnings(self) -> list[str]:
+        """What is allowed but deserves a second look."""
+
+    @abstractmethod
+    def history_of(self, levels: np.ndarray, outcomes: np.ndarray, evaluable: np.ndarray) -> History:
+        """The history that this design acts on, when some subjects are not evaluable."""
+
+    def unavailable(self, closed: frozenset[int]) -> frozenset[int]:
+        """The levels that nobody gets while `closed` are closed."""
+        return closed
+
+    def plan(self, situation: Situation) -> Plan | None:
+        """Planned counts from here on, for a design that has them."""
+        return None
+
+    def label(self, level: int) -> str:
+        return self.spell_dose(self.doses[level])
+
+    def spell_dose(self, dose: float) -> str:
+        return f"{dose:.12g} {self.dose_unit}" if self.dose_unit else f"{dose:.12g}"
+
+    def level_of(self, dose: float, *path: str | int) -> int:
+        for level, candidate in enumerate(self.doses):
+            if same_number(dose, candidate):
+                return level
+        choices = ", ".join(f"{candidate:.12g}" for candidate in self.doses)
+        raise InputError(f"{dose:.12g} is not one of the design's doses. Use one of {choices}.", *path)
+
+    def read_history(self, observations: Sequence[Observation]) -> History:
+        levels = np.empty(len(observations), np.int8)
+        outcomes = np.full(len(observations), np.nan)
+        for index, observation in enumerate(observations):
+            levels[index] = self.level_of(observation.dose, "history", index, "dose")
+            if not is_missing(observation.outcome):
+                try:
+                    outcomes[index] = self.parse_outcome(observation.outcome)
+                except InputError as error:
+                    raise error.under("history", index, "outcome") from None
+        return History(levels, outcomes)
+
+    def require_one_per_dose(self, values: Sequence[float], *path: str | int) -> None:
+        if len(values) != len(self.doses):
+            raise InputError(f"Give one value per dose: {len(self.doses)}, not {len(values)}.", *path)

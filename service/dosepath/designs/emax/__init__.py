@@ -1,0 +1,1 @@
+"""Phase II: parallel arms, a continuous outcome and the sigmoid Emax model."""

@@ -1,0 +1,70 @@
+"""Where the fit's search starts: a grid of curves, evenly spread in shape rather than in parameters."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import log_expit
+
+from ..fields import Floats
+
+_STARTS = 6
+_CELL = 0.06
+
+
+@dataclass(frozen=True)
+class Grid:
+    points: Floats
+    """(2, point): ln ED50 and 1/hill."""
+    shapes: Floats
+    """(arm, point): h at each arm over h at the top dose."""
+    regions: list[slice]
+    """Runs of points with ED50 between the same doses and a similar hill. A region has about one peak."""
+
+    def starts(self, known: Floats, centred: Floats) -> Floats:
+        """(2, start, trial): the best point of each of the best few regions."""
+        trials = known.shape[1]
+        best = np.empty((len(self.regions), trials), np.intp)
+        explained = np.empty(best.shape)
+        roots = known / np.sqrt(np.maximum(known.sum(axis=0), 1))
+        for index, region in enumerate(self.regions):
+            shapes = self.shapes[:, region]
+            for at in range(0, trials, 256):
+                block = slice(at, at + 256)
+                spread = known[:, block].T @ (shapes**2 + 1e-12) - (roots[:, block].T @ shapes) ** 2
+                gain = (centred[:, block].T @ shapes) ** 2 / np.maximum(spread, 1e-12)
+                best[index, block] = gain.argmax(axis=1) + region.start
+                explained[index, block] = gain.max(axis=1)
+        chosen = np.argsort(-explained, axis=0, kind="stable")[: max(_STARTS, len(known) // 2)]
+        return self.points[:, np.take_along_axis(best, chosen, axis=0)]
+
+
+@lru_cache(maxsize=32)
+def grid_for(log_doses: tuple[float, ...], box: tuple[tuple[float, float], tuple[float, float]]) -> Grid:
+    """For the active doses (placebo left out) and the bounds on ln ED50 and 1/hill."""
+    (low, high), (steepest, flattest) = box
+    doses = np.array(log_doses)
+    rows = []
+    for scale in np.geomspace(flattest, steepest, 40):
+        # Fine where a dose lies on the slope of the curve; elsewhere the shape hardly changes.
+        near = (doses[:, None] + scale * np.linspace(-5, 5, 41)).ravel()
+        centres = np.unique(np.clip([*near, *np.linspace(low, high, 60)], low, high))
+        rows.append(np.stack([centres, np.full_like(centres, scale)]))
+    points = np.hstack(rows)
+    logs = log_expit((doses[:, None] - points[0]) / points[1])
+    shapes = np.vstack([np.zeros(points.shape[1]), np.exp(logs - logs[-1])])
+
+    edges = np.append((doses[:-1] + doses[1:]) / 2, doses[-1] + np.array([0.1, 1]))
+    bands = np.sort([steepest * 1.01, 0.06, 0.2, 0.7])  # the steepest curves, on the bound, have their own
+    region = np.searchsorted(edges, points[0]) * 5 + np.searchsorted(bands, points[1])
+    # The arcsine scale makes cells finer near 0 and 1, where distinct peaks lie close together.
+    spread = np.arcsin(np.sqrt(shapes.clip(0, 1))) / (_CELL * max(1, len(doses) / 6) ** 0.5)
+    cells = np.vstack([region, np.rint(spread)]).astype(np.int16)
+    # A cell keeps its flattest curve, with ED50 where it matters most: a search sticks on a plateau.
+    sensitivity = (shapes[1:] * (np.exp(logs[-1]) - np.exp(logs))).sum(axis=0)
+    order = np.lexsort([-sensitivity, -points[1]])
+    kept = order[np.unique(cells[:, order], axis=1, return_index=True)[1]]
+    kept = kept[np.argsort(region[kept], kind="stable")]
+    breaks = [0, *(np.flatnonzero(np.diff(region[kept])) + 1).tolist(), len(kept)]
+    return Grid(points[:, kept], shapes[:, kept], [slice(*ends) for ends in pairwise(breaks)])

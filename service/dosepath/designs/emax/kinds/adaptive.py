@@ -1,0 +1,78 @@
+"""What the designs that adapt to outcomes share."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ...base import Subjects
+from ...fields import AS_PROPORTION, Flags, Floats, Input, InputError
+from ...history import Plan
+from ..batch import Batch
+from ..design import Counts, EmaxDesign, Step
+
+
+class Futility(Input):
+    """Stop at an adaptation if the effect at the top dose is this likely to be at most delta."""
+
+    cutoff: Annotated[float, Field(gt=0, lt=1), AS_PROPORTION]
+
+
+class AdaptiveDesign(EmaxDesign):
+    interim_outcomes: Subjects = Field(description="The outcomes needed before adapting.")
+    adapt_from: Subjects = Field(description="The first subject whose arm may follow the outcomes.")
+    futility: Futility | None = None
+
+    @model_validator(mode="after")
+    def _check_timing(self) -> Self:
+        if self.adapt_from <= self.interim_outcomes:
+            detail = f"Use a subject after the interim: at least {self.interim_outcomes + 1}."
+            raise InputError(detail, "adapt_from")
+        if self.adapt_from > self.max_subjects:
+            raise InputError(f"Use a subject within the trial: at most {self.max_subjects}.", "adapt_from")
+        return self
+
+    @abstractmethod
+    def adapt(self, batch: Batch, posterior: Floats, uniforms: Floats, open_arms: Flags) -> Step:
+        """The next arm under the posterior. A step that returns new counts ends the adapting."""
+
+    def stretch_ends(self) -> list[int]:
+        return [self.interim_outcomes, self.adapt_from - 1, self.max_subjects]
+
+    def step(self, batch: Batch, counts: Counts, adapted: bool, uniforms: Floats, open_arms: Flags) -> Step:
+        if adapted or batch.size + 1 < self.adapt_from or batch.outcomes < self.interim_outcomes:
+            return super().step(batch, counts, adapted, uniforms, open_arms)
+        posterior = self.posterior(batch)
+        futile = self.chance_of_no_useful_effect(posterior) > self.futility.cutoff if self.futility else None
+        return replace(self.adapt(batch, posterior, uniforms, open_arms), posterior=posterior, futile=futile)
+
+    def explain(self, batch: Batch, step: Step, plan: Plan) -> str:
+        if plan.posterior is not None:
+            return super().explain(batch, step, plan)
+        why = "the next place in the random order of the starting design"
+        if batch.size + 1 < self.adapt_from:
+            return f"{why}, which runs to subject {self.adapt_from - 1}"
+        return (
+            f"{why}, which goes on because only {batch.outcomes} of the {self.interim_outcomes} outcomes "
+            "needed to adapt are known"
+        )
+
+    def likeliest(self, posterior: list[float]) -> str:
+        probability = max(posterior)
+        return f"likeliest scenario: {self.scenarios[posterior.index(probability)].name}, {probability:.2f}"
+
+    def warnings(self) -> list[str]:
+        found = super().warnings()
+        if self.futility:
+            chance = self.chance_of_no_useful_effect(self.prior)
+            if chance == 0:
+                found.append("No scenario has an effect of at most delta, so futility never stops the trial.")
+            elif chance > self.futility.cutoff:
+                found.append("The prior alone is past the futility cutoff, so the trial will likely stop.")
+        if self.aggregate == "maximin":
+            found.append(
+                "The least efficiency ignores probabilities, so maximin sets the starting design only. "
+                "Adaptation maximises the posterior mean."
+            )
+        return found

@@ -1,0 +1,32 @@
+"""The designs whose counts are known before the trial starts."""
+
+from typing import Literal
+
+import numpy as np
+
+from ...fields import Flags, Floats, Ints
+from ...history import Plan
+from ..design import EmaxDesign
+
+
+class EmaxOptimal(EmaxDesign):
+    """The counts that maximise the criterion under the prior."""
+
+    kind: Literal["emax_optimal"]
+
+
+class EmaxBalanced(EmaxDesign):
+    """Equal counts; spare subjects go to the lowest doses."""
+
+    kind: Literal["emax_balanced"]
+
+    def best_counts(
+        self, total: int, counts: Floats, open_arms: Flags, posterior: Floats | None = None
+    ) -> Ints:
+        filled = counts.astype(int)
+        for _ in range(total - filled.sum()):
+            filled[np.where(open_arms, filled[:, 0], total).argmin()] += 1
+        return filled
+
+    def plan_name(self, plan: Plan) -> str:
+        return "the balanced design"

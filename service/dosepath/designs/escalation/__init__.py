@@ -1,0 +1,1 @@
+"""Phase I: designs that walk up and down a grid of doses on binary outcomes."""

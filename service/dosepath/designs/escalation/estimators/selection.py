@@ -1,0 +1,25 @@
+"""The dose of the grid that a trial selects."""
+
+import numpy as np
+
+from ...fields import Ints
+from ..batch import NOBODY, Batch
+from ..guards import highest_unbarred
+from ..protocol import TOLERANCE, EscalationProtocol
+
+
+def selected_level(design: EscalationProtocol, batch: Batch, *, ceiling: int | None = None) -> Ints:
+    """Of the doses tried and not barred, the one whose rate is closest to the target, or NOBODY.
+
+    Among equal rates it is the highest if they are below the target, else the lowest. Of two rates as
+    far below the target as above it, the lower wins.
+    """
+    levels = np.arange(len(design.doses), dtype=np.int8)[:, None]
+    highest = highest_unbarred(design, batch)
+    eligible = (batch.known > 0) & (levels <= (highest if ceiling is None else np.minimum(highest, ceiling)))
+    excess = np.where(eligible, design.selection_rates(batch, eligible), np.nan) - design.target
+    distance = abs(excess)
+    closest = distance <= np.fmin.reduce(distance, axis=0) + TOLERANCE
+    highest_below = ((closest & (excess < -TOLERANCE)).view(np.int8) * (levels + 1)).max(axis=0) - 1
+    lowest = len(levels) - (closest.view(np.int8) * (len(levels) - levels)).max(axis=0)
+    return np.where(highest_below >= 0, highest_below, np.where(lowest < len(levels), lowest, NOBODY))

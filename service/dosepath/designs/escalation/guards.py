@@ -1,0 +1,71 @@
+"""The one place where a rule's move becomes a dose, so that no mix of options gives an unsafe one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..decision import StopReason
+from ..fields import Flags, Ints
+from .batch import Batch
+from .protocol import Coin, EscalationProtocol
+
+
+@dataclass(frozen=True)
+class Step:
+    """Per trial, the next level, which counts only where the trial neither stops nor waits."""
+
+    level: Ints
+    move: Ints
+    """What the rule asked for."""
+    held: Flags
+    """An outcome of a filled cohort is missing."""
+    wait: Flags
+    stops: dict[StopReason, Flags]
+    """In order of precedence."""
+
+
+def highest_unbarred(design: EscalationProtocol, batch: Batch) -> Ints:
+    """Per trial, the level below the lowest barred dose: −1 if all are barred."""
+    too_toxic = design.too_toxic(batch)
+    if too_toxic is None:
+        return np.full(batch.trials, len(design.doses) - 1, np.int8)
+    highest = np.full(batch.trials, -1, np.int8)
+    clear = np.ones(batch.trials, bool)
+    for barred in too_toxic:
+        clear &= ~barred
+        highest += clear.view(np.int8)
+    return highest
+
+
+def next_step(design: EscalationProtocol, batch: Batch, coin: Coin, *, ceiling: int | None = None) -> Step:
+    """Run the rule and then the guards. No level above `ceiling` is given."""
+    first = design.size_of_cohort(0)
+    held = batch.overdue(first if batch.size < first else design.cohort_size)
+    if batch.size == 0:
+        move = np.zeros(batch.trials, np.int8)
+        level = move + design.start_level
+    else:
+        between_cohorts = batch.places == 0
+        move = between_cohorts.view(np.int8)
+        if between_cohorts.any():
+            move = move * design.move(batch, coin)
+        most_up = (~held).view(np.int8)
+        level = batch.current + np.minimum(move, most_up)
+        level *= (level > 0).view(np.int8)
+
+    highest = highest_unbarred(design, batch)
+    stops: dict[StopReason, Flags] = {"overdose": highest < 0}
+    level = np.minimum(level, highest)
+    if ceiling is not None:
+        level = np.minimum(level, ceiling)
+        stops["doses_closed"] = level < 0
+    if batch.size >= design.max_subjects:
+        stops["max_subjects"] = np.ones(batch.trials, bool)
+
+    wait = held if design.while_pending == "wait" else np.zeros(batch.trials, bool)
+    if design.max_subjects_per_dose is not None:
+        full = batch.allocated[level, np.arange(batch.trials)] >= design.max_subjects_per_dose
+        # A pending outcome may yet lead to another dose, so it is too early to stop.
+        stops["max_subjects_per_dose"] = full & (batch.pending == 0)
+        wait = wait | (full & (batch.pending > 0))
+    return Step(level=level, move=move, held=held, wait=wait, stops=stops)

@@ -1,0 +1,33 @@
+from typing import Literal
+
+from ...fields import Ints
+from ..batch import Batch
+from ..protocol import Coin, up_or_down
+from .last_outcome import LastOutcomeDesign
+
+
+class BiasedCoin(LastOutcomeDesign):
+    """Durham and Flournoy's design: a coin slows one direction, so the walk centres on the target."""
+
+    kind: Literal["biased_coin"]
+
+    @property
+    def randomised(self) -> bool:
+        return self.target != 0.5
+
+    @property
+    def _chance(self) -> float:
+        return min(self.target / (1 - self.target), (1 - self.target) / self.target)
+
+    def move(self, batch: Batch, coin: Coin) -> Ints:
+        zero, one = self.last_outcome(batch)
+        go = coin() < self._chance
+        return up_or_down(zero & go, one) if self.target <= 0.5 else up_or_down(zero, one & go)
+
+    def explain(self, batch: Batch, move: int) -> str:
+        why = super().explain(batch, move)
+        zero, one = self.last_outcome(batch)
+        if not (self.randomised and (zero if self.target < 0.5 else one)[0]):
+            return why
+        said = "move" if move else "stay"
+        return f"{why}, and the coin, which moves with probability {self._chance:.3g}, said {said}"

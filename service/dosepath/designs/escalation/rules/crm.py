@@ -1,0 +1,67 @@
+import math
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...base import MAX_DOSES
+from ...fields import Flags, Floats, InnerProportion, InputError, Ints
+from ..batch import Batch
+from ..design import EscalationDesign
+from ..protocol import TOLERANCE, Coin, spell_rate
+
+PRIOR_VARIANCE = 1.34
+
+
+class Crm(EscalationDesign):
+    """The continual reassessment method: rate = skeleton^exp(β), at the posterior mean of β ~ N(0, 1.34)."""
+
+    kind: Literal["crm"]
+    skeleton: list[InnerProportion] = Field(max_length=MAX_DOSES, description="The prior rate per dose.")
+
+    @model_validator(mode="after")
+    def _check_skeleton(self) -> Self:
+        self.require_one_per_dose(self.skeleton, "skeleton")
+        for level, (lower, higher) in enumerate(pairwise(self.skeleton), 1):
+            if higher <= lower:
+                detail = f"The skeleton must increase with dose: {higher:g} comes after {lower:g}."
+                raise InputError(detail, "skeleton", level)
+        return self
+
+    def _log_rates(self, batch: Batch) -> Floats:
+        """The trapezoid rule, with a step below the posterior's standard deviation, is exact to 1e-8."""
+        steps = math.ceil(12 * math.sqrt(max(batch.size, 16)))
+        beta = np.linspace(-12, 12, 2 * steps + 1)[:, None]
+        log_skeleton = np.log(self.skeleton)
+        log_rate = np.exp(beta) * log_skeleton
+        log_density = log_rate @ batch.ones + np.log(-np.expm1(log_rate)) @ (batch.known - batch.ones)
+        log_density -= beta**2 / (2 * PRIOR_VARIANCE)
+        log_density -= log_density.max(axis=0)
+        density = np.exp(np.maximum(log_density, -100))
+        return log_skeleton[:, None] * np.exp(beta.T @ density / density.sum(axis=0))
+
+    def rates(self, batch: Batch) -> Floats:
+        return np.exp(self._log_rates(batch))
+
+    def selection_rates(self, batch: Batch, eligible: Flags) -> Floats:
+        return self.rates(batch)
+
+    def _closest(self, batch: Batch) -> Ints:
+        """Rates rise with dose, so count the midpoints below the target; a tie goes to the lower dose."""
+        rates = self.rates(batch)
+        return ((rates[:-1] + rates[1:]) / 2 < self.target - TOLERANCE).sum(axis=0, dtype=np.int8)
+
+    def move(self, batch: Batch, coin: Coin) -> Ints:
+        known, ones = self.latest_cohort(batch)
+        move = self._closest(batch) - batch.current
+        return np.where(ones > known * (self.target + TOLERANCE), np.minimum(move, 0), move)
+
+    def explain(self, batch: Batch, move: int) -> str:
+        closest = int(self._closest(batch)[0])
+        rate = spell_rate(self.rates(batch)[closest, 0], self.target)
+        why = f"the model's rate at {self.label(closest)}, {rate}, is closest to the target {self.target:g}"
+        if closest == batch.current[0] + move:
+            return why
+        known, ones = self.latest_cohort(batch)
+        return f"{why}, but {self.tally(ones[0], known[0], 'the last ')}"

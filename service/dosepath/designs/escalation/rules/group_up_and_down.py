@@ -1,0 +1,44 @@
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import bdtr, bdtrc
+
+from ...base import Subjects
+from ...fields import AS_WHOLE, InputError, Ints
+from ..batch import Batch
+from ..design import EscalationDesign
+from ..protocol import Coin, up_or_down
+
+
+class GroupUpAndDown(EscalationDesign):
+    """Moves on the number of 1s in the latest cohort."""
+
+    kind: Literal["group_up_and_down"]
+    lower: Annotated[int, Field(ge=0), AS_WHOLE] = Field(description="Up with at most so many 1s.")
+    upper: Subjects = Field(description="Down with at least so many 1s.")
+
+    @model_validator(mode="after")
+    def _check_thresholds(self) -> Self:
+        if self.upper > self.cohort_size:
+            raise InputError(f"Use at most cohort_size, which is {self.cohort_size}.", "upper")
+        if self.lower >= self.upper:
+            raise InputError(f"Use a number below upper, which is {self.upper}.", "lower")
+        if self.size_of_cohort(0) < self.upper:
+            detail = f"Use at least upper, {self.upper}, or the first cohort could never lead down."
+            raise InputError(detail, "first_cohort_size")
+        return self
+
+    def move(self, batch: Batch, coin: Coin) -> Ints:
+        known, ones = self.latest_cohort(batch)
+        return up_or_down((known > 0) & (ones <= self.lower), ones >= self.upper)
+
+    def explain(self, batch: Batch, move: int) -> str:
+        known, ones = self.latest_cohort(batch)
+        rule = f"the rule is up with at most {self.lower} and down with at least {self.upper}"
+        return f"{self.tally(ones[0], known[0], 'the last ')}, and {rule}"
+
+    def balance_point(self) -> float:
+        rates = np.linspace(0, 1, 1001)
+        drift = bdtrc(self.upper - 1, self.cohort_size, rates) - bdtr(self.lower, self.cohort_size, rates)
+        return float(np.interp(0, drift, rates))

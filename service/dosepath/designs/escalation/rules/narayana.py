@@ -1,0 +1,24 @@
+from typing import Literal
+
+from ...fields import Ints
+from ..batch import Batch
+from ..protocol import Coin, up_or_down
+from .last_outcome import MedianDesign
+from .windowed import observed_sides
+
+
+class Narayana(MedianDesign):
+    """Narayana's design: moves when the observed rate at the dose and the last outcome agree."""
+
+    kind: Literal["narayana"]
+
+    def move(self, batch: Batch, coin: Coin) -> Ints:
+        below, above = observed_sides(batch, 0.5)
+        zero, one = self.last_outcome(batch)
+        return up_or_down(below & zero, above & one)
+
+    def explain(self, batch: Batch, move: int) -> str:
+        below, above = observed_sides(batch, 0.5)
+        side = "fewer than" if below[0] else "more than" if above[0] else "exactly"
+        tally = self.tally(batch.here(batch.ones)[0], batch.here(batch.known)[0])
+        return f"{tally} at {self.label(batch.current[0])}, {side} half, and {super().explain(batch, move)}"

@@ -1,0 +1,96 @@
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...base import MAX_DOSES, MAX_SUBJECTS
+from ...fields import AS_NUMBER, Flags, Floats, InputError, Proportion
+from ..batch import Batch
+from ..isotonic import isotonic_rates
+from ..protocol import TOLERANCE
+from .windowed import WindowedDesign
+
+
+class Sibd(WindowedDesign):
+    """The sequential isotonic Bayesian design (Souza, Chaves, Muniz and Souza 2016).
+
+    The posterior mode p* is the isotonic regression of (y + λm) / (n + λ) with weights n + λ.
+    """
+
+    kind: Literal["sibd"]
+    prior_modes: list[Proportion] = Field(max_length=MAX_DOSES, description="m: the likeliest rate per dose.")
+    prior_precisions: list[Annotated[float, Field(ge=0, le=MAX_SUBJECTS), AS_NUMBER]] = Field(
+        max_length=MAX_DOSES, description="λ: how many subjects each prior mode is worth."
+    )
+    rate_name: ClassVar[str] = "estimated rate"
+
+    @model_validator(mode="after")
+    def _check_prior(self) -> Self:
+        self.require_one_per_dose(self.prior_modes, "prior_modes")
+        self.require_one_per_dose(self.prior_precisions, "prior_precisions")
+        for level, (lower, higher) in enumerate(pairwise(self.prior_modes), 1):
+            if higher < lower:
+                detail = f"Prior modes must not decrease with dose: {higher:g} comes after {lower:g}."
+                raise InputError(detail, "prior_modes", level)
+        for level, precision in enumerate(self.prior_precisions):
+            if 0 < precision < 0.001:
+                raise InputError("Use a precision of 0, or of at least 0.001.", "prior_precisions", level)
+        return self
+
+    @cached_property
+    def _prior(self) -> tuple[Floats, Floats]:
+        """The prior's 1s and subjects, as columns."""
+        precisions = np.array(self.prior_precisions)[:, None]
+        return precisions * np.array(self.prior_modes)[:, None], precisions
+
+    @cached_property
+    def _prior_excess(self) -> tuple[float, ...]:
+        ones, subjects = self._prior
+        return tuple((ones - self.target * subjects).ravel().tolist())
+
+    def rates(self, batch: Batch) -> Floats:
+        ones, subjects = self._prior
+        return isotonic_rates(batch.ones + ones, batch.known + subjects)
+
+    def fitted_rates(self, batch: Batch) -> Floats:
+        return self.rates(batch)
+
+    def compare(self, batch: Batch) -> tuple[Flags, Flags]:
+        """With C_0 = 0 and C_i = Σ_{l≤i} (y + λm − Γ(n + λ))_l, p*_j − Γ has the sign of
+        min_{i≥j} C_i − min_{i<j} C_i. So p*_j is below Γ if the first minimum of C is at or after j,
+        and above Γ if the last minimum is before j.
+        """
+        doses = len(self.doses)
+        unit, target, prior_excess, tolerance = _exact_terms(
+            self.target, self._prior_excess, max(batch.size, self.max_subjects)
+        )
+        cumulative = np.zeros((doses + 1, batch.trials), prior_excess.dtype)
+        excess = cumulative[1:]
+        np.multiply(batch.ones, unit, out=excess)
+        excess -= batch.known * target
+        excess += prior_excess
+        for level in range(1, doses):
+            excess[level] += excess[level - 1]
+        minima = cumulative <= cumulative.min(axis=0) + tolerance
+        positions = np.arange(doses + 1, dtype=np.int8)[:, None]
+        before = positions <= batch.current
+        return ~(minima & before).any(axis=0), ~(minima > before).any(axis=0)
+
+
+@lru_cache(maxsize=256)
+def _exact_terms(target: float, prior_excess: tuple[float, ...], subjects: int) -> tuple[Any, Any, Any, Any]:
+    """1, Γ, the prior's excess per dose and the tolerance for ties, scaled into the cheapest exact type.
+
+    Targets and priors are nearly always short decimals. Times a power of ten they are small integers,
+    whose sums are exact and several times faster than floats.
+    """
+    terms = np.array([1, target, *prior_excess])
+    for digits in range(7):
+        scaled = terms * 10**digits
+        largest = subjects * scaled[0] + abs(scaled[2:]).sum()
+        if largest < 2**31 - 1 and abs(scaled - scaled.round()).max() < 1e-12 * 10**digits:
+            whole = scaled.round().astype(np.int16 if largest < 2**15 - 1 else np.int32)
+            return whole[0], whole[1], whole[2:, None], 0
+    return terms[0], terms[1], terms[2:, None], TOLERANCE

@@ -1,0 +1,73 @@
+"""What SIBD and MND share: move when the rate and the latest outcomes at the dose agree."""
+
+import math
+from abc import abstractmethod
+from typing import ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from ...base import Subjects
+from ...fields import Flags, Ints
+from ..batch import Batch
+from ..design import EscalationDesign
+from ..protocol import TOLERANCE, Coin, spell_rate, up_or_down
+
+
+class WindowedDesign(EscalationDesign):
+    window: Subjects | None = Field(
+        None, description="The latest outcomes at a dose that count. Default: ln 0.5 / ln(1 − target)."
+    )
+    require_full_window: bool = Field(False, description="Go up only after `window` outcomes at the dose.")
+
+    rate_name: ClassVar[str]
+
+    @model_validator(mode="after")
+    def _fill_window(self) -> Self:
+        self.window = self.window or median_run(self.target)
+        return self
+
+    @abstractmethod
+    def compare(self, batch: Batch) -> tuple[Flags, Flags]:
+        """Whether the rate at the current dose is below the target, and whether it is above."""
+
+    def move(self, batch: Batch, coin: Coin) -> Ints:
+        assert self.window is not None
+        below, above = self.compare(batch)
+        zeros = batch.here(batch.zeros_since_one)
+        one_in_window = (zeros < self.window) & (batch.here(batch.ones) > 0)
+        clean = zeros >= self.window if self.require_full_window else ~one_in_window
+        return up_or_down(below & clean, above & one_in_window)
+
+    def explain(self, batch: Batch, move: int) -> str:
+        assert self.window is not None
+        level = int(batch.current[0])
+        rate = float(self.rates(batch)[level, 0])
+        outcomes = batch.outcomes[batch.levels == level]
+        latest = outcomes[outcomes >= 0][-self.window :]
+        why = f"the {self.rate_name} at {self.label(level)}, {against_target(rate, self.target)}"
+        if abs(rate - self.target) <= TOLERANCE:
+            return why
+        there = self.tally(latest.sum(), len(latest), "the last ").replace(" had ", " there had ", 1)
+        if not move and rate < self.target and not latest.any():
+            return f"{why}, but only {len(latest)} of the {self.window} outcomes needed there are known"
+        return f"{why}, {'and' if move else 'but'} {there}"
+
+
+def median_run(rate: float) -> int:
+    """The number of subjects among whom a 1 is as likely as not: max(1, round(ln 0.5 / ln(1 − rate))).
+
+    >>> [median_run(rate) for rate in (0.1, 0.33, 0.5)]
+    [7, 2, 1]
+    """
+    return max(1, round(math.log(0.5) / math.log(1 - rate)))
+
+
+def observed_sides(batch: Batch, target: float) -> tuple[Flags, Flags]:
+    """Whether y/n at the current dose is below the target, and whether above; neither if n is 0."""
+    ones, known = batch.here(batch.ones), batch.here(batch.known)
+    return ones < known * (target - TOLERANCE), ones > known * (target + TOLERANCE)
+
+
+def against_target(rate: float, target: float) -> str:
+    side = "equals" if abs(rate - target) <= TOLERANCE else "is above" if rate > target else "is below"
+    return f"{spell_rate(rate, target)}, {side} the target {target:g}"
