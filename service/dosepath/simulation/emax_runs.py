@@ -1,0 +1,66 @@
+"""A batch of Emax trials, from the first subject to the last outcome."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..designs.emax.batch import Batch
+from ..designs.emax.design import EmaxDesign, as_counts
+from ..designs.emax.evidence import trend_statistic
+from ..designs.fields import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class EmaxRuns:
+    batch: Batch
+    arms: Ints
+    """(subject, trial); meaningless after a trial has stopped."""
+    futile: Flags
+
+    def trend_statistics(self, design: EmaxDesign) -> Floats:
+        """A trial that stopped for futility never shows a trend."""
+        return np.where(self.futile, -np.inf, trend_statistic(self.batch, design.effects))
+
+
+def run_emax(
+    design: EmaxDesign, effects: Floats, errors: Floats, draw: Callable[[], Floats], *, outcome_lag: int = 0
+) -> EmaxRuns:
+    """An outcome is the arm's true effect plus the subject's error; `errors` is (subject, trial).
+
+    Subject i + 1 is allocated on the outcomes of the first i − `outcome_lag`. `draw` gives one uniform per
+    trial: once for each arm's first place, then once per subject for the next place on that subject's arm.
+    """
+    trials, subjects = errors.shape[1], design.max_subjects
+    batch = Batch.empty(arms=len(effects), trials=trials)
+    uniforms = np.array([draw() for _ in effects])
+    counts, adapted, open_arms = as_counts(design.starting_plan), False, design.open_arms()
+    arms = np.empty((subjects, trials), np.int8)
+    enrolled = np.empty((subjects, trials), bool)
+    futile = np.zeros(trials, bool)
+    columns = np.arange(trials)
+
+    def observe(until: int) -> None:
+        for subject in range(batch.outcomes, until):
+            arm, weight = arms[subject].astype(np.intp), enrolled[subject].astype(float)
+            outcomes = (effects.take(arm) + errors[subject]) * weight
+            cells = arm * trials + columns
+            np.add.at(batch.known.ravel(), cells, weight)
+            np.add.at(batch.sums.ravel(), cells, outcomes)
+            batch.squares += outcomes**2
+            batch.outcomes += 1
+
+    for subject in range(subjects):
+        observe(subject - outcome_lag)
+        step = design.step(batch, counts, adapted, uniforms, open_arms)
+        if step.new_counts is not None:
+            counts, adapted = step.new_counts, True
+        if step.futile is not None:
+            futile |= step.futile
+        arms[subject], enrolled[subject] = step.arm, ~futile
+        cells = step.arm.astype(np.intp) * trials + columns
+        np.add.at(batch.allocated.ravel(), cells, enrolled[subject].astype(float))
+        uniforms.ravel()[cells] = draw()
+        batch.size += 1
+    observe(subjects)
+    return EmaxRuns(batch, arms, futile)

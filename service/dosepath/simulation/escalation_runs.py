@@ -1,0 +1,72 @@
+"""A batch of escalation trials, from the first subject to the last outcome."""
+
+from collections.abc import Collection
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..designs.decision import StopReason
+from ..designs.escalation.batch import Batch
+from ..designs.escalation.design import EscalationDesign
+from ..designs.escalation.guards import next_step
+from ..designs.escalation.protocol import Coin
+from ..designs.fields import Flags, Floats
+
+
+@dataclass(frozen=True)
+class EscalationRuns:
+    batch: Batch
+    stops: dict[StopReason, Flags]
+    checkpoints: dict[int, Batch]
+    """The first so many subjects, with all their outcomes."""
+
+
+def run_escalation(
+    design: EscalationDesign,
+    rates: Floats,
+    tolerances: Floats,
+    coin: Coin,
+    *,
+    outcome_lag: int = 0,
+    checkpoints: Collection[int] = (),
+) -> EscalationRuns:
+    """`tolerances` is (subject, trial), uniform: a subject has outcome 1 if it is below their dose's rate.
+
+    A cohort's outcomes arrive together, `outcome_lag` subjects after its last. A trial that has to wait
+    gets all its pending outcomes, so the lag changes only a design that holds the dose meanwhile.
+    """
+    trials, first = tolerances.shape[1], design.size_of_cohort(0)
+    batch = Batch.empty(doses=len(rates), capacity=design.max_subjects, trials=trials)
+    outcomes = np.empty((design.max_subjects, trials), bool)
+    lag = outcome_lag if design.while_pending == "hold" else 0
+    going = np.ones(trials, bool)
+    stops: dict[StopReason, Flags] = {}
+    snapshots = {}
+    arrived = 0
+
+    def observe(target: Batch, until: int, where: Flags | None = None) -> Batch:
+        for subject in range(arrived, until):
+            target.observe(subject, outcomes[subject], where)
+        return target
+
+    for size in range(design.max_subjects + 1):
+        due = size - lag
+        if due >= first and (due - first) % design.cohort_size == 0:
+            observe(batch, due)
+            arrived = due
+        if size in checkpoints:
+            snapshots[size] = observe(deepcopy(batch), size)
+        step = next_step(design, batch, coin)
+        if (waiting := step.wait & going).any() and size < design.max_subjects:
+            step = next_step(design, observe(batch, size, waiting), coin)
+        for reason, stopping in step.stops.items():
+            if stopping.any():
+                stops[reason] = stops.get(reason, False) | (stopping & going)
+                going &= ~stopping
+        if not going.any():
+            break
+        batch.enrol((step.level + 1) * going.view(np.int8) - 1, design.size_of_cohort(size))
+        np.less(tolerances[size], rates.take(batch.current.astype(np.intp), mode="clip"), out=outcomes[size])
+    observe(batch, batch.size)
+    return EscalationRuns(batch, stops, {size: snapshots.get(size, batch) for size in checkpoints})

@@ -1,0 +1,103 @@
+"""What a simulation reports."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+
+class Measure(BaseModel):
+    value: float | None = Field(description="Null if no run gave one.")
+    se: float | None = Field(description="Its Monte Carlo standard error.")
+
+
+class Cell(BaseModel):
+    truth: str
+    design: str
+    doses: list[float]
+    mean_subjects: list[float] = Field(description="Per dose.")
+    mean_subjects_se: list[float]
+    mse: Measure
+    bias: Measure
+    sample_size: Measure
+    stop_reasons: dict[str, Measure] = Field(description="The share of runs that ended for each reason.")
+
+
+class Checkpoint(BaseModel):
+    subjects: int
+    mse: Measure
+    bias: Measure
+    no_estimate: Measure
+
+
+class Intervals(BaseModel):
+    """Among the runs with an estimate."""
+
+    coverage: Measure
+    unbounded: Measure = Field(description="The share with a side that the data cannot bound.")
+    median_width: Measure = Field(description="Of the intervals that have both sides.")
+
+
+class EscalationCell(Cell):
+    """`mse` and `bias` are of the estimator against the true target dose, among runs with an estimate."""
+
+    true_rates: list[float]
+    true_target_dose: float | None = Field(description="Null if the true rates do not reach the target.")
+    no_estimate: Measure
+    checkpoints: list[Checkpoint]
+    intervals: Intervals | None
+    selection: list[Measure] = Field(description="Per dose, the share of runs that select it.")
+    no_selection: Measure
+    correct_selection: Measure = Field(description="Of a dose whose true rate is closest to the target.")
+    mean_toxicities: list[Measure] = Field(description="Per dose, the subjects with outcome 1.")
+    subjects_above_target: Measure = Field(description="Dosed above the highest correct dose.")
+
+
+class Quantile(Measure):
+    probability: float
+
+
+class TrendRejection(BaseModel):
+    critical_value: Measure
+    rejection_rate: Measure = Field(description="The type I error under a flat truth, else the power.")
+
+
+class EmaxCell(Cell):
+    """`mse` and `bias` are of the fitted effect over placebo, averaged over the region of interest."""
+
+    true_effects: list[float]
+    region: list[float] = Field(description="From the dose that truly reaches delta to the top dose.")
+    mse_by_dose: list[Measure]
+    error_quantiles: list[Quantile] = Field(description="Of one run's mean squared error over the region.")
+    on_bound: Measure = Field(description="The share of fits on a bound. They count like any other.")
+    too_few_arms: Measure = Field(
+        description="The share of runs with under four arms, whose fit is arbitrary."
+    )
+    trend_test: TrendRejection | None
+
+
+class Gain(BaseModel):
+    """MSE(from) / MSE(to) − 1."""
+
+    truth: str | None = Field(description="Null for the weighted mean over truths.")
+    from_: str = Field(serialization_alias="from", validation_alias="from")
+    to: str
+    percent: float | None
+    se: float | None
+
+    model_config = {"serialize_by_alias": True, "validate_by_name": True}
+
+
+class Verdict(BaseModel):
+    answer: Literal["yes", "no", "unclear"] = Field(description="Is adapting worth it here?")
+    reason: str
+    gain: Gain | None = Field(description="Overall, from the best fixed design to the best adaptive one.")
+
+
+class Results(BaseModel):
+    version: str
+    numpy_version: str = Field(description="NumPy does not promise the same random numbers in each version.")
+    seed: int
+    replicates: int
+    cells: list[EscalationCell] | list[EmaxCell]
+    gains: list[Gain]
+    verdict: Verdict | None = Field(description="For Emax designs.")

@@ -1,0 +1,75 @@
+"""The test for a dose-response trend in a finished Emax trial, calibrated on the trial's own design."""
+
+import math
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from ..designs import Situation
+from ..designs.emax.design import EmaxDesign
+from ..designs.emax.evidence import trend_statistic
+from ..designs.emax.kinds.adaptive import AdaptiveDesign
+from .chunks import NULL, Chunk, null_statistics
+from .request import (
+    OutcomeLag,
+    Replicates,
+    Seed,
+    TrendTestOptions,
+    require_enough_for_level,
+    require_work,
+    work_per_run,
+)
+
+MAX_WORK = 10**9
+
+
+class TrendTestRequest(TrendTestOptions):
+    replicates: Replicates = Field(10_000, description="Trials simulated under the flat curve.")
+    seed: Seed = 1
+    outcome_lag: OutcomeLag | None = Field(None, description="Default: adapt_from − 1 − interim_outcomes.")
+
+
+class TrendTest(BaseModel):
+    trend: bool
+    statistic: float | None
+    critical_value: float | None
+    p_value: float | None
+    reason: str
+
+
+def trend_test(design: EmaxDesign, situation: Situation, request: TrendTestRequest) -> TrendTest:
+    """One-sided. The p-value is (1 + the null statistics at least as large) / (1 + replicates)."""
+    require_enough_for_level(request.replicates, request.alpha)
+    require_work(request.replicates * work_per_run(design), MAX_WORK)
+    batch = design.batch_of(situation.history)
+    if batch.size < design.max_subjects:
+        return _untested(
+            f"The test is for the whole trial, which has {batch.size} of {design.max_subjects} subjects."
+        )
+    statistic = float(trend_statistic(batch, design.effects)[0])
+    if math.isinf(statistic):
+        return _untested("The test needs outcomes on two arms, and outcomes that vary within an arm.")
+
+    lag = request.outcome_lag
+    if lag is None:
+        lag = design.adapt_from - 1 - design.interim_outcomes if isinstance(design, AdaptiveDesign) else 0
+    size = max(min(1000, 5_000_000 // work_per_run(design)), 16)
+    chunks = [
+        Chunk(NULL, number, min(size, request.replicates - start))
+        for number, start in enumerate(range(0, request.replicates, size))
+    ]
+    null = np.sort(np.hstack([null_statistics(design, chunk, request.seed, lag) for chunk in chunks]))
+    critical = max(float(null[-math.floor(request.alpha * (len(null) + 1) + 1e-9)]), 0)
+    trend = statistic > critical
+    return TrendTest(
+        trend=trend,
+        statistic=statistic,
+        critical_value=critical,
+        p_value=(1 + int((null >= statistic).sum())) / (1 + len(null)),
+        reason=f"{'A' if trend else 'No'} trend at one-sided level {request.alpha:g}: the statistic on "
+        f"{batch.outcomes} outcomes, {statistic:.3f}, is {'' if trend else 'not '}above {critical:.3f}.",
+    )
+
+
+def _untested(reason: str) -> TrendTest:
+    return TrendTest(trend=False, statistic=None, critical_value=None, p_value=None, reason=reason)
