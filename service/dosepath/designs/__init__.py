@@ -6,13 +6,15 @@
 20.0
 """
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import Field, TypeAdapter
 
 from .base import Design
 from .decision import Decision
+from .emax.estimate import EmaxEstimate
 from .emax.kinds import EmaxKind
+from .escalation.estimators import EscalationEstimate
 from .escalation.rules import EscalationKind
 from .fields import InputError
 from .history import History, Observation, Situation
@@ -22,7 +24,17 @@ if TYPE_CHECKING:
 else:
     AnyDesign = Annotated[EscalationKind | EmaxKind, Field(discriminator="kind")]
 
+AnyEstimate = EscalationEstimate | EmaxEstimate
+
 _ADAPTER: TypeAdapter[AnyDesign] = TypeAdapter(AnyDesign)
+
+
+EXAMPLES: dict[str, dict[str, Any]] = {
+    kind: {"kind": kind, **design.example}
+    for design in get_args(EscalationKind | EmaxKind)
+    for kind in get_args(design.model_fields["kind"].annotation)
+}
+"""A working design of every kind."""
 
 
 def parse_design(document: object) -> AnyDesign:
@@ -31,7 +43,9 @@ def parse_design(document: object) -> AnyDesign:
 
 
 __all__ = [
+    "EXAMPLES",
     "AnyDesign",
+    "AnyEstimate",
     "Decision",
     "Design",
     "History",

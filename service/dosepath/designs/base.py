@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
@@ -28,6 +28,9 @@ class Design(Input, ABC):
     )
     dose_unit: Name | None = None
     max_subjects: Subjects
+
+    example: ClassVar[dict[str, Any]]
+    """A working design of this kind, less `kind`. Swagger UI offers it and the contract tests run it."""
 
     @model_validator(mode="after")
     def _check_doses(self) -> Self:

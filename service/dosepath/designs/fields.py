@@ -54,7 +54,7 @@ def parse_number(value: object) -> float:
     """
     if isinstance(value, str) and _DECIMAL.fullmatch(value.strip()):
         value = float(value)
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer):
+    if isinstance(value, bool) or not isinstance(value, int | float):
         raise InputError(f"{quote(value)} is not a number. Write it like 12.5.")
     if not abs(value) <= LARGEST:
         raise InputError(f"Use a finite number between -{LARGEST:g} and {LARGEST:g}.")
@@ -84,6 +84,11 @@ def _clean_text(value: object) -> object:
         ):
             raise InputError(f"Remove the control or invalid character U+{ord(character):04X}.")
     return unicodedata.normalize("NFC", value).strip()
+
+
+def _blank_as_none(value: object) -> object:
+    """An EDC fills a field that it has nothing for with an empty string."""
+    return None if isinstance(value, str) and not value.strip() else value
 
 
 def _one_line(value: str) -> str:
@@ -116,12 +121,14 @@ Proportion = Annotated[float, Field(ge=0, le=1), AS_PROPORTION]
 InnerProportion = Annotated[float, Field(ge=0.001, le=0.999), AS_PROPORTION]
 
 Text = Annotated[str, Field(min_length=1, max_length=2000), BeforeValidator(_clean_text)]
+OptionalText = Annotated[Text | None, BeforeValidator(_blank_as_none)]
 Name = Annotated[
     str, Field(min_length=1, max_length=200), BeforeValidator(_clean_text), AfterValidator(_one_line)
 ]
 Identifier = Annotated[
     Name, BeforeValidator(_spell_identifier, json_schema_input_type=str | int), AfterValidator(_visible)
 ]
+OptionalIdentifier = Annotated[Identifier | None, BeforeValidator(_blank_as_none)]
 
 
 def same_number(first: float, second: float) -> bool:

@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 from typing import Any
 
-from .chunks import Tally, chunks_of
+from .chunks import chunks_of
 from .execution import InProcess, Processes, run_in_order
 from .request import SimulationRequest
 from .results import Results
 from .summary import summarise
+from .tally import Tally
 
 
 def simulate(

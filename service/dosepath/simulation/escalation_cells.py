@@ -6,7 +6,8 @@ import numpy as np
 
 from ..designs.escalation.batch import NOBODY
 from ..designs.escalation.design import EscalationDesign
-from ..designs.escalation.estimators import ESTIMATORS, selected_level
+from ..designs.escalation.estimators import ESTIMATORS
+from ..designs.escalation.estimators.selection import selected_level
 from ..designs.escalation.protocol import TOLERANCE, Coin
 from ..designs.fields import Floats
 from .escalation_runs import run_escalation

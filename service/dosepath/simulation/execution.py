@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, Protocol
 
@@ -119,3 +120,6 @@ def _start_worker(lifeline: Any, background: bool) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     if background and hasattr(os, "nice"):
         os.nice(19)
+    if background and hasattr(os, "SCHED_IDLE"):
+        with suppress(OSError):  # Linux then gives a waking request the core at once; a sandbox may refuse
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))

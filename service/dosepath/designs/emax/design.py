@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -32,6 +33,19 @@ class Step:
 
 
 class EmaxDesign(EmaxProtocol):
+    example: ClassVar[dict[str, Any]] = {
+        "doses": [0, 20, 40, 60, 80, 100],
+        "dose_unit": "mg",
+        "max_subjects": 300,
+        "sigma": 10,
+        "delta": 5,
+        "scenarios": [
+            {"name": "optimistic", "emax": 16.8, "ed50": 70, "hill": 1, "probability": 0.35},
+            {"name": "pessimistic", "emax": 11.2, "ed50": 200, "hill": 1, "probability": 0.35},
+            {"name": "good-high-doses", "emax": 11.2, "ed50": 70, "hill": 4, "probability": 0.3},
+        ],
+    }
+
     def step(self, batch: Batch, counts: Counts, adapted: bool, uniforms: Floats, open_arms: Flags) -> Step:
         """The rule. `adapted` says that `counts` came from an earlier step, not from the prior."""
         start, target = next(

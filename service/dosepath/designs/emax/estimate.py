@@ -61,13 +61,12 @@ def estimate_one(design: EmaxProtocol, history: History, confidence_level: float
     with np.errstate(invalid="ignore"):
         means = batch.origin + batch.sums[:, 0] / known
     columns = np.array([means, effects, effects - margins, effects + margins]).T + 0.0
+    rows = [[each if np.isfinite(each) else None for each in row] for row in columns]
     return EmaxEstimate(
         fit=fitted,
         effects=[
             Effect(dose=dose, subjects=subjects, mean=mean, effect=effect, lower=lower, upper=upper)
-            for dose, subjects, (mean, effect, lower, upper) in zip(
-                design.doses, known, np.where(np.isfinite(columns), columns, None).tolist(), strict=True
-            )
+            for dose, subjects, (mean, effect, lower, upper) in zip(design.doses, known, rows, strict=True)
         ],
         posterior=design.posterior(batch)[:, 0].tolist(),
         target_dose=target_dose,

@@ -1,6 +1,7 @@
 """An escalation design in one trial: the guarded rule on a batch of one, put into words."""
 
 import math
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from .protocol import EscalationProtocol
 
 
 class EscalationDesign(EscalationProtocol):
+    example: ClassVar[dict[str, Any]] = {
+        "doses": [10, 20, 40, 80],
+        "dose_unit": "mg",
+        "target": 0.33,
+        "max_subjects": 30,
+        "overdose_control": {"cutoff": 0.95, "min_subjects": 3},
+    }
+
     def decide(self, situation: Situation) -> Decision:
         history = situation.history
         batch = self.batch_of(history)

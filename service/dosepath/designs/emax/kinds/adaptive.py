@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -23,6 +23,8 @@ class AdaptiveDesign(EmaxDesign):
     interim_outcomes: Subjects = Field(description="The outcomes needed before adapting.")
     adapt_from: Subjects = Field(description="The first subject whose arm may follow the outcomes.")
     futility: Futility | None = None
+
+    example: ClassVar = EmaxDesign.example | {"interim_outcomes": 100, "adapt_from": 141}
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:

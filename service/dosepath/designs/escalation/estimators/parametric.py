@@ -66,7 +66,7 @@ def _maximum_likelihood(
         weights = ones * up_curvature + zeros * down_curvature
         line = _Line(design, weights, weights * values + ones * up - zeros * down)
         change = tried * (line.values() - values)
-        moving = (abs(change) > 1e-10 * (1 + abs(values))).any(axis=0)
+        moving = (abs(change) / (1 + abs(values))).max(axis=0) > 1e-10
         if not moving.any():
             break
         # A full step can overshoot, so none moves the line by more than 2 or half its own size.

@@ -1,6 +1,6 @@
 import math
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -20,6 +20,8 @@ class Boin(EscalationDesign):
         description="At most 0.7, as 1.4 times the target must be a rate."
     )
     overdose_control: OverdoseControl | None = Field(default_factory=OverdoseControl)
+
+    example: ClassVar = EscalationDesign.example | {"target": 0.3, "cohort_size": 3}
 
     @cached_property
     def boundaries(self) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 import math
 from itertools import pairwise
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -19,6 +19,8 @@ class Crm(EscalationDesign):
 
     kind: Literal["crm"]
     skeleton: list[InnerProportion] = Field(max_length=MAX_DOSES, description="The prior rate per dose.")
+
+    example: ClassVar = EscalationDesign.example | {"skeleton": [0.08, 0.18, 0.33, 0.5]}
 
     @model_validator(mode="after")
     def _check_skeleton(self) -> Self:

@@ -1,4 +1,4 @@
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,6 +17,8 @@ class GroupUpAndDown(EscalationDesign):
     kind: Literal["group_up_and_down"]
     lower: Annotated[int, Field(ge=0), AS_WHOLE] = Field(description="Up with at most so many 1s.")
     upper: Subjects = Field(description="Down with at least so many 1s.")
+
+    example: ClassVar = EscalationDesign.example | {"cohort_size": 3, "lower": 0, "upper": 2}
 
     @model_validator(mode="after")
     def _check_thresholds(self) -> Self:

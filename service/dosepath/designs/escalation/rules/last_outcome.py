@@ -1,5 +1,7 @@
 """What the designs that follow the latest outcome share."""
 
+from typing import ClassVar
+
 from ...fields import Flags, InnerProportion
 from ..batch import Batch
 from ..design import EscalationDesign
@@ -32,6 +34,8 @@ class MedianDesign(LastOutcomeDesign):
     """A rule that centres on a rate of one half, whatever the target."""
 
     target: InnerProportion = 0.5
+
+    example: ClassVar = LastOutcomeDesign.example | {"target": 0.5, "overdose_control": None}
 
     def balance_point(self) -> float:
         return 0.5

@@ -26,6 +26,11 @@ class Sibd(WindowedDesign):
     )
     rate_name: ClassVar[str] = "estimated rate"
 
+    example: ClassVar = WindowedDesign.example | {
+        "prior_modes": [0.05, 0.15, 0.3, 0.5],
+        "prior_precisions": [2, 2, 2, 2],
+    }
+
     @model_validator(mode="after")
     def _check_prior(self) -> Self:
         self.require_one_per_dose(self.prior_modes, "prior_modes")

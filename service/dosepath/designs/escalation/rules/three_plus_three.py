@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class ThreePlusThree(EscalationDesign):
     max_subjects_per_dose: Literal[6] = 6
     overdose_control: None = None
     while_pending: Literal["wait"] = "wait"
+
+    example: ClassVar = {"doses": [10, 20, 40, 80], "dose_unit": "mg", "max_subjects": 24}
 
     def move(self, batch: Batch, coin: Coin) -> Ints:
         known, ones = batch.here(batch.known), batch.here(batch.ones)

@@ -1,0 +1,39 @@
+"""Settings, read from DOSEPATH_* environment variables. An empty variable counts as unset."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="DOSEPATH_", env_ignore_empty=True, hide_input_in_errors=True
+    )
+
+    database_url: str = Field("sqlite:///dosepath.db", repr=False)
+    admin_key: SecretStr | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    simulation_workers: int | None = Field(None, ge=0, le=256)
+    dask_scheduler: str | None = None
+    max_queued_jobs: int = Field(20, ge=1)
+    lease_seconds: float = Field(10, ge=1)
+
+    secret_key: SecretStr | None = Field(None, min_length=32)
+    redcap_hosts: Annotated[list[str], NoDecode] = []
+    redcap_poll_seconds: float = Field(60, gt=0)
+    redcap_timeout_seconds: float = Field(20, gt=0)
+
+    @field_validator("redcap_hosts", mode="before")
+    @classmethod
+    def _split_hosts(cls, value: object) -> object:
+        return value.lower().replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("admin_key")
+    @classmethod
+    def _fit_for_a_header(cls, value: SecretStr | None) -> SecretStr | None:
+        key = value.get_secret_value().strip() if value else ""
+        if not (key.isascii() and key.isprintable()) or " " in key:
+            raise ValueError("use ASCII letters, digits and punctuation, with no spaces")
+        return SecretStr(key) if key else None
