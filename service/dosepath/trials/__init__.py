@@ -1,0 +1,1 @@
+"""Use cases: enrol, record, correct, steer and verify; who may do so, and what each role sees."""

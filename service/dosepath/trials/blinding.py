@@ -1,0 +1,43 @@
+"""The record of who has seen through the blind."""
+
+from typing import Any
+
+from ..errors import Conflict
+from ..storage.database import Database
+from .masking import Sight, sight_of
+from .roles import Actor
+from .state import Kind, Subject, Trial
+from .store import TrialStore, Writer
+
+
+def _sees_through(trial: Trial, actor: Actor) -> bool:
+    return trial.blinded and sight_of(trial, actor) != Sight.CODES
+
+
+def note_read(writer: Writer, what: str, **particulars: Any) -> None:
+    if _sees_through(writer.trial, writer.actor):
+        writer.record(Kind.UNBLINDED_READ, {"what": what, **particulars})
+
+
+def read_trial(
+    database: Database, store: TrialStore, actor: Actor, trial_id: str, what: str, **particulars: Any
+) -> Trial:
+    """The trial, for showing. An unblinded read of a blinded trial is committed before anything is shown."""
+    with database.read() as connection:
+        trial = store.read(connection, trial_id)
+    if not _sees_through(trial, actor):
+        return trial
+    with database.write() as transaction, store.writing(transaction, trial_id, actor) as writer:
+        note_read(writer, what, **particulars)
+    return writer.trial
+
+
+def unblind(writer: Writer, subject_id: str, reason: str) -> Subject:
+    """For an emergency. It shows the dose to whoever asked, and to nobody else."""
+    if not writer.trial.blinded:
+        raise Conflict(
+            "This trial is not blinded. Look the subject up in its allocations.", name="not-blinded"
+        )
+    subject = writer.trial.require(subject_id, even_if_voided=True)
+    writer.record(Kind.SUBJECT_UNBLINDED, {"subject_id": subject_id, "sequence": subject.sequence}, reason)
+    return writer.trial.subjects[subject.sequence - 1]

@@ -1,0 +1,109 @@
+"""Creating a trial and allocating its subjects."""
+
+import secrets
+from typing import Any
+
+from pydantic import Field
+
+from .. import __version__
+from ..designs import AnyDesign, Decision
+from ..designs.fields import Identifier, Input, Name, OptionalIdentifier
+from ..errors import Conflict, Forbidden
+from ..storage.database import Transaction
+from ..storage.events import EMPTY, Event
+from ..storage.stamps import new_id
+from .blinding import note_read
+from .deciding import LASTING_STOPS, recommend, standing_stop
+from .masking import decision_view
+from .roles import Actor
+from .state import Kind, Subject, Trial
+from .store import TrialStore, Writer
+
+_CODE_LETTERS = "BCDFGHJKLMNPQRSTVWXZ"
+"""No vowels or digits, so a code never spells a word or reads as a number."""
+
+
+class Signed(Input):
+    user: OptionalIdentifier = Field(None, description="The EDC user who acted, for the audit trail.")
+
+
+class NewTrial(Signed):
+    name: Name = Field(description="Every role sees it.")
+    design: AnyDesign
+    seed: Identifier | None = Field(None, description="Leave it out in a real trial, to get a secret one.")
+    blinded: bool = False
+
+
+def create_trial(store: TrialStore, transaction: Transaction, actor: Actor, new: NewTrial) -> Trial:
+    if actor.trial_ids is not None:
+        raise Forbidden("A key that is limited to some trials cannot create one.")
+    data = {
+        "name": new.name,
+        "design": new.design.model_dump(mode="json"),
+        "seed": new.seed or secrets.token_hex(32),
+        "blinded": new.blinded,
+        "version": __version__,
+    }
+    signature = actor.signature(new.user)
+    created = Event.after(
+        EMPTY, log_id=new_id(), kind=Kind.TRIAL_CREATED.value, actor=signature, reason=None, data=data
+    )
+    writer = Writer(transaction, Trial.created_by(created), actor, new.user, [created])
+    replan(writer)
+    return store.add(transaction, writer.unsaved)
+
+
+def replan(writer: Writer) -> None:
+    """Planned counts are stored, so that an optimiser's last digits cannot change a running trial."""
+    trial = writer.trial
+    if plan := trial.design.plan(trial.situation()):
+        writer.record(Kind.COUNTS_PLANNED, {"plan": plan.model_dump()})
+
+
+def allocate(writer: Writer, subject_id: str, site: str | None) -> Subject | Conflict:
+    """The subject's allocation, new or not.
+
+    A refusal is returned and not raised, because the stop behind it may have to be committed.
+    """
+    trial = writer.trial
+    earlier = trial.find(subject_id)
+    if earlier and not earlier.may_reallocate:
+        return trial.require(subject_id)
+    decision = recommend(trial)
+    if decision.dose is None:
+        if decision.details.stop_reason in LASTING_STOPS and not standing_stop(trial):
+            writer.record(Kind.ENROLMENT_STOPPED, {"decision": decision.model_dump()})
+        return _refusal(writer, decision)
+    data = {**new_subject(trial, subject_id, site, decision.dose), "decision": decision.model_dump()}
+    if decision.new_plan:
+        data["plan"] = decision.new_plan.model_dump()
+    writer.record(Kind.SUBJECT_ALLOCATED, data)
+    return trial.subjects[-1]
+
+
+def new_subject(trial: Trial, subject_id: str, site: str | None, dose: float) -> dict[str, Any]:
+    """The code owes nothing to the seed, so codes cannot be used to test guesses at it."""
+    while True:
+        number = secrets.randbelow(20**8)
+        letters = "".join(_CODE_LETTERS[number // 20**place % 20] for place in range(8))
+        code = f"{letters[:4]}-{letters[4:]}"
+        if not trial.find_code(code):
+            return {
+                "subject_id": subject_id,
+                "sequence": len(trial.subjects) + 1,
+                "site": site,
+                "code": code,
+                "dose": dose,
+            }
+
+
+def register_site(writer: Writer, site: str, name: str | None, timezone: str | None) -> None:
+    if site not in writer.trial.sites:
+        writer.record(Kind.SITE_REGISTERED, {"site": site, "name": name, "timezone": timezone})
+
+
+def _refusal(writer: Writer, decision: Decision) -> Conflict:
+    shown = decision_view(writer.trial, writer.actor, decision)
+    name = "enrolment-waiting" if decision.action == "wait" else "enrolment-stopped"
+    note_read(writer, "recommendation")
+    return Conflict(shown.reason, name=name, decision=shown.model_dump())

@@ -1,0 +1,184 @@
+"""What each role sees of a trial. Everything is listed by what may be seen, so a new field starts hidden."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any
+
+from ..designs import Decision
+from ..designs.decision import Details
+from ..designs.escalation.design import EscalationDesign
+from ..errors import Forbidden
+from ..storage.events import Event
+from .deciding import status
+from .roles import UNBLINDED, Actor, Role
+from .state import Kind, Subject, Trial
+from .views import Allocation, EventView, TrialSummary, TrialView
+
+
+class Sight(Enum):
+    ALL = auto()
+    DECISIONS = auto()
+    """A site or monitor of an open escalation trial: all but the seed."""
+    DOSES = auto()
+    """A site or monitor of an open Emax trial: doses once allocated, and nothing that foretells the next."""
+    CODES = auto()
+    """A site or monitor of a blinded trial."""
+    DISPENSING = auto()
+    """A pharmacist: a subject's dose, but never with an outcome."""
+
+
+def sight_of(trial: Trial, actor: Actor) -> Sight:
+    if actor.role in UNBLINDED:
+        return Sight.ALL
+    if actor.role == Role.PHARMACIST:
+        return Sight.DISPENSING
+    if trial.blinded:
+        return Sight.CODES
+    return Sight.DECISIONS if isinstance(trial.design, EscalationDesign) else Sight.DOSES
+
+
+def sees_decisions(trial: Trial, actor: Actor) -> bool:
+    return sight_of(trial, actor) in (Sight.ALL, Sight.DECISIONS)
+
+
+def require_sight_of_decisions(trial: Trial, actor: Actor) -> None:
+    if not sees_decisions(trial, actor):
+        raise Forbidden(
+            "In a blinded or Emax trial only a statistician or admin may see this.", name="masked"
+        )
+
+
+_TRIAL = {
+    Sight.CODES: set(),
+    Sight.DOSES: {"doses", "dose_unit"},
+    Sight.DISPENSING: {"doses", "dose_unit"},
+    Sight.DECISIONS: {"doses", "dose_unit", "design", "closed_doses"},
+}
+
+_IDENTITY = {"subject_id", "sequence", "code", "site", "allocated_at", "imported", "voided"}
+_RESULT = {"outcome", "evaluable", "unblinded"}
+_DOSE = {"dose", "dose_unit", "dose_given"}
+_ALLOCATION = {
+    Sight.CODES: _IDENTITY | _RESULT,
+    Sight.DISPENSING: _IDENTITY | _DOSE,
+    Sight.DOSES: _IDENTITY | _RESULT | _DOSE,
+    Sight.DECISIONS: _IDENTITY | _RESULT | _DOSE | {"decision"},
+}
+
+_SUBJECT = {"subject_id", "sequence"}
+_EVENT_WHEN_BLINDED: dict[str, set[str]] = {
+    Kind.TRIAL_CREATED: {"name", "blinded", "version"},
+    Kind.SUBJECT_ALLOCATED: _SUBJECT | {"site", "code"},
+    Kind.SUBJECT_IMPORTED: _SUBJECT | {"site", "code"},
+    Kind.OUTCOME_RECORDED: _SUBJECT | {"value"},
+    Kind.OUTCOME_CORRECTED: _SUBJECT | {"value", "previous"},
+    Kind.EVALUABILITY_CHANGED: _SUBJECT | {"evaluable"},
+    Kind.DOSE_GIVEN_RECORDED: _SUBJECT,
+    Kind.ALLOCATION_VOIDED: _SUBJECT | {"allow_reallocation"},
+    Kind.SUBJECT_UNBLINDED: _SUBJECT,
+    Kind.UNBLINDED_READ: {"what"},
+    Kind.SITE_REGISTERED: {"site", "name", "timezone"},
+}
+_EVENT_DOSES: dict[str, set[str]] = {
+    Kind.SUBJECT_ALLOCATED: {"dose"},
+    Kind.SUBJECT_IMPORTED: {"dose"},
+    Kind.DOSE_GIVEN_RECORDED: {"dose", "previous"},
+}
+_EVENT_DECISIONS: dict[str, set[str]] = {
+    Kind.TRIAL_CREATED: {"design"},
+    Kind.SUBJECT_ALLOCATED: {"decision"},
+    Kind.ENROLMENT_STOPPED: {"decision"},
+    Kind.OVERRIDE_SET: {"dose", "bar_acknowledged"},
+    Kind.DOSE_CLOSED: {"dose"},
+    Kind.DOSE_REOPENED: {"dose"},
+    Kind.TRIAL_RESUMED: {"stop_lifted"},
+}
+_EVENT = {
+    Sight.DISPENSING: [],
+    Sight.CODES: [_EVENT_WHEN_BLINDED],
+    Sight.DOSES: [_EVENT_WHEN_BLINDED, _EVENT_DOSES],
+    Sight.DECISIONS: [_EVENT_WHEN_BLINDED, _EVENT_DOSES, _EVENT_DECISIONS],
+}
+
+_PLAIN_REASONS = {
+    "allocate": "The next subject can be allocated.",
+    "wait": "Wait: no subject can be allocated now.",
+    "stop": "Stop: enrolment has ended.",
+}
+
+
+def _only(values: dict[str, Any], visible: Mapping[Sight, set[str]], sight: Sight) -> dict[str, Any]:
+    return values if sight == Sight.ALL else {name: values[name] for name in values if name in visible[sight]}
+
+
+def trial_summary(trial: Trial) -> TrialSummary:
+    """The same for every role."""
+    return TrialSummary(
+        id=trial.id,
+        name=trial.name,
+        kind=trial.design.kind,
+        blinded=trial.blinded,
+        status=status(trial),
+        created_at=trial.created_at,
+        max_subjects=trial.design.max_subjects,
+        subjects=sum(not subject.voided for subject in trial.subjects),
+        pending=sum(subject.pending for subject in trial.subjects),
+        report_path=f"/reports/trials/{trial.id}",
+    )
+
+
+def trial_view(trial: Trial, actor: Actor) -> TrialView:
+    design, warnings = trial.design, trial.design.warnings()
+    if trial.blinded and len(trial.seed) < 20:
+        warnings.append("The seed is short enough to guess, which would break the blind. Leave it out.")
+    values = {
+        "design": design,
+        "doses": design.doses,
+        "dose_unit": design.dose_unit,
+        "closed_doses": [design.doses[level] for level in sorted(design.unavailable(trial.closed))],
+        "warnings": warnings,
+    }
+    return TrialView(**vars(trial_summary(trial)), **_only(values, _TRIAL, sight_of(trial, actor)))
+
+
+def allocation_view(trial: Trial, actor: Actor, subject: Subject) -> Allocation:
+    derived = {"imported": subject.decision is None, "dose_unit": trial.design.dose_unit}
+    values = {
+        name: derived[name] if name in derived else getattr(subject, name) for name in _ALLOCATION_FIELDS
+    }
+    return Allocation(**_only(values, _ALLOCATION, sight_of(trial, actor)))
+
+
+_ALLOCATION_FIELDS = tuple(Allocation.model_fields)
+
+
+def decision_view(trial: Trial, actor: Actor, decision: Decision) -> Decision:
+    if sees_decisions(trial, actor):
+        return decision
+    return Decision(
+        action=decision.action, dose=None, reason=_PLAIN_REASONS[decision.action], details=Details()
+    )
+
+
+def event_view(trial: Trial, actor: Actor, event: Event) -> EventView:
+    sight = sight_of(trial, actor)
+    if sight == Sight.ALL:
+        return EventView(**vars(event))
+    visible = set().union(*(listed.get(event.kind, ()) for listed in _EVENT[sight]))
+    return EventView(
+        **{
+            name: getattr(event, name)
+            for name in ("number", "time", "kind", "actor", "previous_hash", "hash")
+        },
+        reason=event.reason if _reason_is_safe(trial, sight, event) else None,
+        data={name: value for name, value in event.data.items() if name in visible},
+        salt=None,
+    )
+
+
+def _reason_is_safe(trial: Trial, sight: Sight, event: Event) -> bool:
+    """A reason is free text, so it is shown only if its writer knew no more than its reader may."""
+    if sight == Sight.DECISIONS:
+        return True
+    subject = trial.find(event.data.get("subject_id", ""))
+    return event.actor.get("role") == Role.SITE and subject is not None and not subject.unblinded

@@ -1,0 +1,52 @@
+"""The rows of `trials` and `allocations` that a trial's state implies."""
+
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy import bindparam, insert, update
+
+from ..storage.database import Transaction
+from ..storage.events import canonical
+from ..storage.tables import allocations, trials
+from .state import Subject, Trial
+
+_SUBJECT_COLUMNS = [column.name for column in allocations.columns if column.name != "trial_id"]
+_INSERT = insert(allocations)
+_UPDATE = update(allocations).where(
+    allocations.c.trial_id == bindparam("of_trial"), allocations.c.sequence == bindparam("of_sequence")
+)
+
+
+def trial_row(trial: Trial, stored_design: dict[str, Any]) -> dict[str, Any]:
+    """The design is the one in the first event: a later version may fill in more defaults."""
+    return {
+        "id": trial.id,
+        "name": trial.name,
+        "design": canonical(stored_design),
+        "blinded": trial.blinded,
+        "created_at": trial.created_at,
+    }
+
+
+def subject_row(trial: Trial, subject: Subject) -> dict[str, Any]:
+    return {"trial_id": trial.id, **{name: getattr(subject, name) for name in _SUBJECT_COLUMNS}}
+
+
+def insert_trial(transaction: Transaction, trial: Trial, stored_design: dict[str, Any]) -> None:
+    transaction.connection.execute(insert(trials), trial_row(trial, stored_design))
+
+
+def write_subjects(transaction: Transaction, trial: Trial, *, stored: int, changed: Collection[int]) -> None:
+    """Update the `changed` sequences among the `stored` subjects, and insert the subjects after them."""
+    updates = [
+        {
+            "of_trial": trial.id,
+            "of_sequence": subject.sequence,
+            **{name: getattr(subject, name) for name in ("dose_given", "outcome", "evaluable", "voided")},
+        }
+        for subject in (trial.subjects[sequence - 1] for sequence in changed if sequence <= stored)
+    ]
+    if updates:
+        transaction.connection.execute(_UPDATE, updates)
+    if new := trial.subjects[stored:]:
+        transaction.connection.execute(_INSERT, [subject_row(trial, subject) for subject in new])

@@ -1,0 +1,133 @@
+"""Reading a trial from its log, and adding to it as its one writer."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import Connection
+
+from ..errors import Conflict, NotFound
+from ..storage import events as log
+from ..storage.database import Transaction
+from ..storage.events import EMPTY, SERVICE_LOG, Event, Head
+from . import projection
+from .roles import Actor
+from .state import Kind, Trial
+
+_CACHED_TRIALS = 200
+
+
+@dataclass
+class Writer:
+    """Events take effect on `trial` at once, and are stored together when the writing ends."""
+
+    transaction: Transaction
+    trial: Trial
+    actor: Actor
+    user: str | None = None
+    unsaved: list[Event] = field(default_factory=list)
+
+    def record(self, kind: Kind, data: dict[str, Any], reason: str | None = None) -> Event:
+        signature = self.actor.signature(self.user)
+        event = Event.after(
+            self.trial.head, log_id=self.trial.id, kind=kind.value, actor=signature, reason=reason, data=data
+        )
+        self.trial.apply(event)
+        self.unsaved.append(event)
+        return event
+
+    def events(self) -> list[Event]:
+        return log.read_events(self.transaction.connection, self.trial.id) + self.unsaved
+
+    def rehearsal(self) -> "Writer":
+        """A writer whose events are never stored."""
+        return Writer(self.transaction, self.trial.copy(), self.actor, self.user, self.unsaved.copy())
+
+
+class TrialStore:
+    """Keeps recent trials folded in memory. A kept state is never changed, and is used only while its head
+    hash is the database's, so replicas need no coordination and losing the cache loses nothing.
+    """
+
+    def __init__(self) -> None:
+        self._cache: OrderedDict[str, Trial] = OrderedDict()
+        self._guard = threading.Lock()
+
+    def read(self, connection: Connection, trial_id: str) -> Trial:
+        return self._load(connection, trial_id, log.read_head(connection, trial_id))
+
+    @contextmanager
+    def writing(
+        self, transaction: Transaction, trial_id: str, actor: Actor, user: str | None = None
+    ) -> Iterator[Writer]:
+        before = self._load(transaction.connection, trial_id, log.lock_head(transaction, trial_id))
+        writer = Writer(transaction, before.copy(), actor, user)
+        yield writer
+        if writer.unsaved:
+            log.append(transaction, writer.unsaved)
+            changed = {event.data["sequence"] for event in writer.unsaved if "sequence" in event.data}
+            projection.write_subjects(transaction, writer.trial, stored=len(before.subjects), changed=changed)
+            transaction.after_commit.append(lambda: self._keep(writer.trial))
+
+    def add(self, transaction: Transaction, events: Sequence[Event]) -> Trial:
+        """Store a trial that the database does not have yet."""
+        trial = _fold(None, events, events[-1].head)
+        assert trial is not None
+        log.start_log(transaction, trial.id)
+        log.append(transaction, events)
+        projection.insert_trial(transaction, trial, events[0].data["design"])
+        projection.write_subjects(transaction, trial, stored=0, changed=())
+        return trial
+
+    def _load(self, connection: Connection, trial_id: str, head: Head | None) -> Trial:
+        if head is None or trial_id == SERVICE_LOG:
+            raise no_such_trial()
+        with self._guard:
+            kept = self._cache.get(trial_id)
+        if kept and kept.head == head:
+            return kept
+        if kept and kept.head.length > head.length and log.read_head(connection, trial_id) == kept.head:
+            return kept  # a write was committed a moment after the head was read
+        trial = None
+        if kept and kept.head.length < head.length:
+            trial = _fold(
+                kept.copy(), log.read_events(connection, trial_id, kept.head.length + 1, head.length), head
+            )
+        trial = trial or _fold(None, log.read_events(connection, trial_id, 1, head.length), head)
+        if trial is None:
+            raise Conflict(
+                "This trial's record fails verification, so nothing is decided from it. See its "
+                "/verification, and restore it from a backup.",
+                name="record-damaged",
+            )
+        self._keep(trial)
+        return trial
+
+    def _keep(self, trial: Trial) -> None:
+        with self._guard:
+            self._cache[trial.id] = trial
+            self._cache.move_to_end(trial.id)
+            if len(self._cache) > _CACHED_TRIALS:
+                self._cache.popitem(last=False)
+
+
+def no_such_trial() -> NotFound:
+    return NotFound("There is no such trial. Use an id from GET /v1/trials.", name="unknown-trial")
+
+
+def _fold(trial: Trial | None, events: Sequence[Event], head: Head) -> Trial | None:
+    """None unless the events form a chain that ends at `head`."""
+    for event in events:
+        if event.fault(trial.head if trial else EMPTY):
+            return None
+        try:
+            if trial is None:
+                trial = Trial.created_by(event)
+            else:
+                trial.apply(event)
+        except (LookupError, TypeError, ValueError):
+            return None
+    return trial if trial and trial.head == head else None

@@ -1,0 +1,172 @@
+"""Does the record prove itself? A finding never quotes data, so every role can be shown it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection, select
+
+from ..designs.history import Plan
+from ..storage.events import EMPTY, SERVICE_LOG, Event, Head, read_events, read_head
+from ..storage.tables import allocations, trials
+from . import projection
+from .deciding import recommend
+from .keys import list_keys
+from .state import Kind, Trial
+from .store import no_such_trial
+
+
+class Verification(BaseModel):
+    valid: bool
+    events: int
+    head_hash: str = Field(description="Keep it elsewhere: only that reveals a log rewritten as a whole.")
+    decisions_checked: int = 0
+    first_bad_event: int | None = None
+    problem: str | None = None
+
+    def describe(self) -> str:
+        if self.valid:
+            return f"Valid: {self.events} events and {self.decisions_checked} decisions check out."
+        return f"Event {self.first_bad_event}: {self.problem}" if self.first_bad_event else f"{self.problem}"
+
+
+class _Finding(Exception):
+    def __init__(self, event: int | None, problem: str) -> None:
+        self.event, self.problem = event, problem
+
+
+def verify_stored(connection: Connection, trial_id: str, kept_hash: str | None = None) -> Verification:
+    """A trial, and never the service's log, which has other readers."""
+    if trial_id == SERVICE_LOG:
+        raise no_such_trial()
+    return verify_log(connection, trial_id, kept_hash)
+
+
+def verify_log(connection: Connection, log_id: str, kept_hash: str | None = None) -> Verification:
+    """A trial or the service's log, and the tables that repeat it. `connection` must be a snapshot."""
+    head, events = read_head(connection, log_id), read_events(connection, log_id)
+    if head is None and not events:
+        raise no_such_trial()
+    with _checking(head or EMPTY) as result:
+        _check_chain(events, head or EMPTY, kept_hash)
+        if log_id == SERVICE_LOG:
+            _check_keys(connection, events)
+        else:
+            _check_tables(connection, _replay(events, result), events[0])
+    return result
+
+
+def verify_events(
+    events: Sequence[Event], head_hash: str, kept_hash: str | None
+) -> tuple[Verification, Trial | None]:
+    """With no database. The trial is None unless the events are valid."""
+    cut_short = all(event.hash != head_hash for event in events)
+    head, trial = Head(len(events) + cut_short, head_hash), None
+    with _checking(head) as result:
+        _check_chain(events, head, kept_hash)
+        trial = _replay(events, result)
+    return result, trial
+
+
+@contextmanager
+def _checking(head: Head) -> Iterator[Verification]:
+    result = Verification(valid=True, events=head.length, head_hash=head.hash)
+    try:
+        yield result
+    except _Finding as finding:
+        result.valid, result.first_bad_event, result.problem = False, finding.event, finding.problem
+
+
+def _check_chain(events: Sequence[Event], head: Head, kept_hash: str | None) -> None:
+    reached = EMPTY
+    for event in events:
+        if fault := event.fault(reached):
+            raise _Finding(reached.length + 1, fault)
+        reached = event.head
+    if reached.length < head.length:
+        raise _Finding(reached.length + 1, "It is missing.")
+    if reached != head:
+        raise _Finding(min(reached.length, head.length + 1), "The log does not end at its recorded head.")
+    if kept_hash and all(event.hash != kept_hash for event in events):
+        raise _Finding(
+            None, "No event has the head hash that was kept, so the log was rewritten or cut short."
+        )
+
+
+def _replay(events: Sequence[Event], result: Verification) -> Trial:
+    if not events:
+        raise _Finding(1, "It is missing.")
+    event = events[0]
+    try:
+        trial = Trial.created_by(event)
+        for event in events[1:]:
+            if event.kind == Kind.COUNTS_PLANNED:
+                _check_plan(event, trial.design.plan(trial.situation()))
+            elif event.kind in (Kind.SUBJECT_ALLOCATED, Kind.ENROLMENT_STOPPED):
+                _check_decision(trial, event)
+                result.decisions_checked += 1
+            trial.apply(event)
+    except (LookupError, TypeError, ValueError):
+        raise _Finding(event.number, "It makes no sense after the events before it.") from None
+    return trial
+
+
+def _check_decision(trial: Trial, event: Event) -> None:
+    """The action and the dose must agree. The sentence may be reworded by a later version."""
+    decision, recorded = recommend(trial), event.data["decision"]
+    if decision.new_plan or "plan" in event.data:
+        stored = _check_plan(event, decision.new_plan)
+        decision = recommend(replace(trial, plan=stored))
+    if (decision.action, decision.dose, decision.dose) != (
+        recorded["action"],
+        recorded["dose"],
+        event.data.get("dose"),
+    ):
+        raise _Finding(event.number, "The design gives another decision from what was known then.")
+
+
+def _check_plan(event: Event, recomputed: Plan | None) -> Plan:
+    """Another machine's last digits may round one subject onto another arm, so one is allowed for."""
+    stored = Plan.model_validate(event.data["plan"])
+    same_shape = recomputed is not None and np.shape(stored.counts) == np.shape(recomputed.counts)
+    if not (recomputed and same_shape and abs(np.subtract(stored.counts, recomputed.counts)).max() <= 1):
+        raise _Finding(event.number, "The design gives other planned counts from what was known then.")
+    return stored
+
+
+def _check_tables(connection: Connection, trial: Trial, created: Event) -> None:
+    row = connection.execute(select(trials).where(trials.c.id == trial.id)).mappings().first()
+    if row is None or dict(row) != projection.trial_row(trial, created.data["design"]):
+        raise _Finding(1, "The trials table does not say what this event says.")
+    query = select(allocations).where(allocations.c.trial_id == trial.id)
+    rows = {row["sequence"]: dict(row) for row in connection.execute(query).mappings()}
+    differing = [
+        each
+        for each in trial.subjects
+        if rows.pop(each.sequence, None) != projection.subject_row(trial, each)
+    ]
+    if differing:
+        first = min(differing, key=lambda subject: subject.last_event)
+        problem = f"Sequence {first.sequence} in the allocations table differs from the events up to this."
+        raise _Finding(first.last_event, problem)
+    if rows:
+        raise _Finding(None, "The allocations table has a row that no event accounts for.")
+
+
+def _check_keys(connection: Connection, events: Sequence[Event]) -> None:
+    issued = {event.data["id"]: event for event in events if event.kind == "key_issued"}
+    revoked = {event.data["id"]: event for event in events if event.kind == "key_revoked"}
+    for key in list_keys(connection):
+        event = issued.pop(key.id, None)
+        if event is None:
+            raise _Finding(None, f"No event issued the key {key.id}.")
+        if {**key.model_dump(), "revoked_at": None} != event.data or bool(key.revoked_at) != (
+            key.id in revoked
+        ):
+            raise _Finding(
+                revoked.get(key.id, event).number, "The keys table does not say what the events say."
+            )
+    for event in issued.values():
+        raise _Finding(event.number, "The key that it issued is missing from the keys table.")
