@@ -1,0 +1,1 @@
+"""Self-contained, printable pages, and tables for spreadsheets."""

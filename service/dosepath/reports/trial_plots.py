@@ -1,0 +1,139 @@
+"""The plots of a trial report."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from markupsafe import Markup
+from scipy.special import betaincinv
+
+from ..designs.emax.design import EmaxDesign
+from ..designs.emax.estimate import EmaxEstimate
+from ..designs.escalation.design import EscalationDesign
+from ..designs.escalation.estimators import EscalationEstimate
+from ..trials.views import Allocation
+from .plotting import Axes, colour, dose_ticks, dose_title, plot, short
+
+
+def escalation_plot(
+    design: EscalationDesign, allocations: Sequence[Allocation], estimate: EscalationEstimate
+) -> Markup:
+    name = short(design.outcome_name or "")
+    styles = {
+        f"no {name}": {"marker": "o", "markerfacecolor": "white", "color": colour(0)},
+        f" {name}": {"marker": "o", "color": colour(1)},
+        "pending": {"marker": "s", "markerfacecolor": "white", "color": colour(7)},
+        "not evaluable": {"marker": "x", "color": colour(7)},
+    }
+
+    def trace(axes: Axes) -> None:
+        points = np.array(
+            [
+                (
+                    each.sequence,
+                    design.level_of(each.dose_given or 0),
+                    3 if not each.evaluable else 2 if each.outcome is None else each.outcome,
+                )
+                for each in allocations
+                if not each.voided
+            ]
+        ).reshape(-1, 3)
+        axes.plot(points[:, 0], points[:, 1], color="#bbbbbb", linewidth=1)
+        for index, (label, style) in enumerate(styles.items()):
+            if len(these := points[points[:, 2] == index]):
+                axes.plot(these[:, 0], these[:, 1], linestyle="", markersize=6, label=label, **style)
+        dose_ticks(axes.yaxis, design.doses, range(len(design.doses)))
+        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        axes.set(
+            title="Dose trace",
+            xlabel="Subject",
+            ylabel=dose_title(design.dose_unit),
+            ylim=(-0.4, len(design.doses) - 0.6),
+        )
+
+    def curve(axes: Axes) -> None:
+        doses, known, ones, fitted = np.array(
+            [(d.dose, d.subjects, d.ones, d.isotonic_rate) for d in estimate.doses], float
+        ).T
+        tried, tail = known > 0, (1 - estimate.confidence_level) / 2
+        n, y = known[tried], ones[tried]
+        # Clopper and Pearson's exact interval.
+        lower, upper = (
+            np.where(y > 0, betaincinv(y, n - y + 1, tail), 0),
+            np.where(y < n, betaincinv(y + 1, n - y, 1 - tail), 1),
+        )
+        label = f"observed, {estimate.confidence_level:.0%} interval"
+        axes.errorbar(
+            doses[tried],
+            y / n,
+            [y / n - lower, upper - y / n],
+            fmt="s",
+            color="black",
+            elinewidth=0.8,
+            capsize=2,
+            label=label,
+        )
+        axes.plot(doses[~np.isnan(fitted)], fitted[~np.isnan(fitted)], color=colour(2), label="isotonic fit")
+        axes.axhline(design.target, color="grey", linestyle=":", label="target")
+        centred = estimate.estimates["centered_isotonic"]
+        if centred.dose is not None:
+            ends = [
+                doses[0] if centred.lower is None else centred.lower,
+                doses[-1] if centred.upper is None else centred.upper,
+            ]
+            axes.plot(
+                ends, [design.target] * 2, color=colour(3), linewidth=5, alpha=0.45, solid_capstyle="butt"
+            )
+            axes.plot(
+                centred.dose,
+                design.target,
+                "D",
+                color=colour(3),
+                markersize=6,
+                label="centered isotonic estimate",
+            )
+        dose_ticks(axes.xaxis, design.doses)
+        axes.set(title="Observed and fitted rates", xlabel=dose_title(design.dose_unit), ylim=(-0.03, 1.03))
+
+    return plot("The dose trace, and the observed and fitted rates", trace, curve, height=3.2)
+
+
+def emax_plot(design: EmaxDesign, allocations: Sequence[Allocation], estimate: EmaxEstimate) -> Markup:
+    def trace(axes: Axes) -> None:
+        levels = np.array([design.level_of(each.dose_given or 0) for each in allocations if not each.voided])
+        for level in range(len(design.doses)):
+            label = f" {short(design.label(level))}" if len(design.doses) <= 8 else None
+            axes.plot(np.append(0, np.cumsum(levels == level)), color=colour(level), label=label)
+        axes.set(title="Allocation over time", xlabel="Subjects so far", ylabel="Subjects on the arm")
+
+    def curve(axes: Axes) -> None:
+        rows = [(each.dose, each.mean, each.effect, each.lower, each.upper) for each in estimate.effects]
+        doses, means, effects, lower, upper = np.array(rows, float).T
+        baseline = estimate.fit.e0 if estimate.fit else means[0]
+        axes.plot(
+            doses,
+            means - baseline,
+            "s",
+            color="black",
+            markerfacecolor="white",
+            markersize=6,
+            label="observed mean",
+        )
+        if estimate.fit:
+            smooth = np.linspace(0, doses[-1], 200)
+            axes.plot(smooth, estimate.fit.curve().effects(smooth), color="black", linewidth=1)
+            label = f"fit, {estimate.confidence_level:.0%} interval"
+            axes.errorbar(
+                doses,
+                effects,
+                [effects - lower, upper - effects],
+                fmt=".",
+                color="black",
+                elinewidth=0.8,
+                capsize=2,
+                label=label,
+            )
+        axes.axhline(design.sign * design.delta, color="grey", linestyle=":", label="delta")
+        dose_ticks(axes.xaxis, design.doses)
+        axes.set(title="Effect over placebo", xlabel=dose_title(design.dose_unit))
+
+    return plot("Allocation over time, and the observed and fitted effects", trace, curve, height=3.2)
