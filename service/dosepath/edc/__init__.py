@@ -1,0 +1,1 @@
+"""Electronic data capture systems: their protocols, and the files that trial teams exchange."""

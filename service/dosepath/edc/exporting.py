@@ -1,0 +1,47 @@
+"""A trial's subjects as a file. It is made from the masked views, so it shows no more than the API does."""
+
+from ..reports.spreadsheet import to_csv
+from ..storage.stamps import now
+from ..trials.masking import allocation_view, trial_view
+from ..trials.roles import Actor
+from ..trials.state import Trial
+from .files.odm_writer import write_odm
+
+_FIELDS = {
+    "sequence": "sequence",
+    "subject_id": "subject_id",
+    "site": "site",
+    "code": "code",
+    "allocated_at": "allocated_at",
+    "allocated_dose": "dose",
+    "dose": "dose_given",
+    "outcome": "outcome",
+    "evaluable": "evaluable",
+    "voided": "voided",
+}
+"""Each column's field of an allocation. `dose` is the one really received, which is what an import wants."""
+
+
+def _records(trial: Trial, actor: Actor) -> tuple[list[str], list[dict[str, object]]]:
+    sees_doses = trial_view(trial, actor).doses is not None
+    columns = [column for column in _FIELDS if sees_doses or not column.endswith("dose")]
+    views = [allocation_view(trial, actor, subject) for subject in trial.subjects]
+    return columns, [{column: getattr(view, _FIELDS[column]) for column in columns} for view in views]
+
+
+def export_csv(trial: Trial, actor: Actor) -> bytes:
+    columns, records = _records(trial, actor)
+    return to_csv(columns, [record.values() for record in records])
+
+
+def export_odm(trial: Trial, actor: Actor) -> bytes:
+    """A snapshot, so voided allocations are left out."""
+    columns, records = _records(trial, actor)
+    return write_odm(
+        [record for record in records if not record["voided"]],
+        [column for column in columns if column != "voided"],
+        study_id=trial.id,
+        name=trial.name,
+        dose_unit=trial_view(trial, actor).dose_unit,
+        time=now(),
+    )

@@ -1,0 +1,161 @@
+"""What every reader gives: rows of raw cells under the names that Dosepath uses."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ...designs.fields import Input, Name, quote
+from ...errors import Unusable
+
+MAX_ROWS = 20_000
+MAX_COLUMNS = 2000
+_HEADER_WITHIN = 50
+
+_NAMES = {
+    "subject_id": (
+        "subjectid",
+        "studysubjectid",
+        "usubjid",
+        "subjid",
+        "subject",
+        "recordid",
+        "patientid",
+        "id",
+    ),
+    "dose": ("dose",),
+    "outcome": ("outcome",),
+    "site": ("site",),
+    "evaluable": ("evaluable",),
+    "voided": ("voided",),
+}
+_WITH_NOTE = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
+
+
+class ReadOptions(Input):
+    subject_id_column: Name | None = Field(None, description="The header, or in ODM the item's OID or name.")
+    dose_column: Name | None = None
+    outcome_column: Name | None = None
+    decimal: Literal["point", "comma"] | None = Field(None, description="Settles a number such as 1,250.")
+    encoding: Literal["utf-8", "utf-16-le", "utf-16-be", "cp1250", "cp1251", "cp1252", "mac-roman"] | None = (
+        None
+    )
+    sheet: Name | None = Field(None, description="Of a workbook with several that could be meant.")
+    event: Name | None = Field(None, description="In ODM, the StudyEventOID to prefer for a repeated item.")
+
+    def mapped(self, name: str) -> str | None:
+        return getattr(self, f"{name}_column", None)
+
+
+@dataclass
+class Row:
+    number: int
+    """As the user's program counts it; in ODM, the subject's position."""
+    cells: dict[str, Any]
+    other_id: str | None = None
+    """Another id of the same subject, under which a trial may already know them."""
+    dose_unit: str | None = None
+
+
+@dataclass
+class Table:
+    columns: dict[str, str]
+    """The file's own header for each name found."""
+    rows: list[Row] = field(default_factory=list)
+    point_is_decimal: bool = True
+    """False where 1.250 could as well mean 1250, as in a file with semicolons."""
+
+
+class NoHeader(Unusable):
+    pass
+
+
+def file_error(detail: str, row: int | None = None, column: str | None = None) -> dict[str, Any]:
+    return {"pointer": "", "detail": detail, "row": row, "column": column}
+
+
+def refuse(errors: Sequence[dict[str, Any]]) -> Unusable:
+    first = errors[0]
+    where = [f"{word} {first[word]}" for word in ("row", "column") if first[word] is not None]
+    summary = (f"In {', '.join(where)}: " if where else "") + first["detail"]
+    more = f" There are {len(errors)} errors in all." if len(errors) > 1 else ""
+    return Unusable(f"Nothing was imported. {summary}{more}", errors=list(errors[:100]))
+
+
+def unreadable(detail: str, row: int | None = None, column: str | None = None) -> Unusable:
+    return refuse([file_error(detail, row, column)])
+
+
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def simplified(header: object) -> str:
+    """So that "Subject ID", "subject_id" and "SubjectID" are one name."""
+    return "".join(filter(str.isalnum, str(header)[:500].casefold()))
+
+
+def names_for(name: str, options: ReadOptions) -> tuple[str, ...]:
+    """Simplified headers that mean `name`, the likeliest first."""
+    mapped = options.mapped(name)
+    return (simplified(mapped),) if mapped else _NAMES[name]
+
+
+def table_from(
+    lines: Iterable[tuple[int, Sequence[Any]]], options: ReadOptions, *, ragged: bool = False
+) -> Table:
+    """Skip any title, find the header, and keep the cells under the known columns.
+
+    Unless `ragged`, a row longer than the header is refused: in CSV its cells may have slipped.
+    """
+    filled = ((number, cells) for number, cells in lines if not all(map(is_blank, cells)))
+    for _, (number, header) in zip(range(_HEADER_WITHIN), filled, strict=False):
+        if positions := _positions(header[:MAX_COLUMNS], number, options):
+            break
+    else:
+        wanted = [options.mapped(name) or name for name in ("subject_id", "dose", "outcome")]
+        raise NoHeader(
+            "Nothing was imported. No header row has the column {} with {} or {}. Rename the columns, or name "
+            "them in subject_id_column, dose_column and outcome_column.".format(*map(quote, wanted))
+        )
+    table = Table({name: str(header[index]).strip() for name, index in positions.items()})
+    note = _WITH_NOTE.fullmatch(table.columns.get("dose", "")[:200])
+    for number, cells in filled:
+        if list(cells) == list(header):  # files pasted one after another
+            continue
+        if not ragged and not all(map(is_blank, cells[len(header) :])):
+            raise unreadable(
+                "The row has more cells than the header. Quote any cell that holds the separator.",
+                number,
+            )
+        if len(table.rows) == MAX_ROWS:
+            raise unreadable(f"The file has more than {MAX_ROWS:,} rows, which is the limit.")
+        kept = {name: cells[index] if index < len(cells) else None for name, index in positions.items()}
+        table.rows.append(Row(number, kept, dose_unit=note[2] if note else None))
+    return table
+
+
+def _positions(header: Sequence[Any], row: int, options: ReadOptions) -> dict[str, int] | None:
+    spellings = []
+    for cell in header:
+        note = _WITH_NOTE.fullmatch(str(cell)[:200])
+        spellings.append(
+            set() if is_blank(cell) else {simplified(cell), simplified(note[1] if note else cell)}
+        )
+    matches = {}
+    for name in _NAMES:
+        for wanted in names_for(name, options):
+            if found := [index for index, spelt in enumerate(spellings) if wanted in spelt]:
+                exact = [index for index in found if str(header[index]).strip() == options.mapped(name)]
+                matches[name] = exact or found
+                break
+    if "subject_id" not in matches or not matches.keys() & {"dose", "outcome"}:
+        return None
+    for name in _NAMES:
+        if options.mapped(name) and name not in matches:
+            raise unreadable(f"The header has no column {quote(options.mapped(name))}.", row)
+        if len(matches.get(name, ())) > 1:
+            raise unreadable(f"{len(matches[name])} columns could be {name}. Rename all but one.", row, name)
+    return {name: found[0] for name, found in matches.items()}

@@ -1,0 +1,117 @@
+"""Excel workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from ...designs.fields import quote
+from ...errors import Refusal
+from .table import MAX_COLUMNS, NoHeader, ReadOptions, Table, table_from, unreadable
+
+MAX_UNPACKED_BYTES = 20 * 2**20
+_MOST_SHEETS = 50
+_MOST_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that must not be mistaken for an empty one."""
+
+    why: str
+
+
+def read_workbook(data: bytes, options: ReadOptions) -> Table:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of every feature that it skips
+            return _read(data, options)
+    except Refusal:
+        raise
+    except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl
+        raise unreadable("The file is not a readable xlsx workbook. Save it again as xlsx or CSV.") from error
+
+
+def _read(data: bytes, options: ReadOptions) -> Table:
+    from openpyxl import load_workbook  # slow to import, and seldom needed
+
+    has_formulas = _inspect(data)
+    values = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    formulas = load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if has_formulas else None
+    sheets = [
+        sheet
+        for sheet in values.worksheets
+        if (sheet.title == options.sheet if options.sheet else sheet.sheet_state == "visible")
+    ]
+    if not sheets or len(sheets) > _MOST_SHEETS:
+        raise unreadable(
+            f"Name one of the workbook's sheets in sheet: {', '.join(map(quote, values.sheetnames[:20]))}."
+        )
+    tables, missing = {}, None
+    for sheet in sheets:
+        try:
+            tables[sheet.title] = table_from(
+                _lines(sheet, formulas and formulas[sheet.title]), options, ragged=True
+            )
+        except NoHeader as error:
+            missing = error
+    if len(tables) > 1:
+        raise unreadable(
+            f"The sheets {', '.join(map(quote, tables))} could each be meant. Name one in sheet."
+        )
+    if missing and not tables:
+        raise missing
+    return tables.popitem()[1]
+
+
+def _inspect(data: bytes) -> bool:
+    """Refuse what would be slow or unsafe to parse, and say whether there are formulas."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES or len(parts) > 1000:
+            raise unreadable(
+                f"The workbook unpacks to more than {MAX_UNPACKED_BYTES // 2**20} MB or 1,000 parts, "
+                "which is the limit. Save the one sheet as CSV."
+            )
+        contents = []
+        for part in parts:
+            with archive.open(part) as stream:
+                contents.append(stream.read(part.file_size))
+    if any(b"<!ENTITY" in content or b"<!DOCTYPE" in content for content in contents):
+        raise unreadable(
+            "The workbook declares XML entities, which are refused. Save it again from a spreadsheet program."
+        )
+    return any(re.search(rb"<(\w+:)?f[ >]", content) for content in contents)
+
+
+def _lines(sheet: Any, formula_sheet: Any) -> Iterator[tuple[int, list[Any]]]:
+    sheet.reset_dimensions()  # some programs state too small a size, which would drop rows
+    formula_rows = None
+    if formula_sheet:
+        formula_sheet.reset_dimensions()
+        formula_rows = formula_sheet.iter_rows()
+    cells_read = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        formula_row = next(formula_rows) if formula_rows else row
+        cells_read += len(row) + 1
+        if cells_read > _MOST_CELLS:
+            raise unreadable(
+                f"The sheet spans more than {_MOST_CELLS:,} cells, which is the limit. Save it as CSV."
+            )
+        yield number, [_value(*cells) for cells in islice(zip(row, formula_row, strict=True), MAX_COLUMNS)]
+
+
+def _value(cell: Any, formula_cell: Any) -> Any:
+    value = cell.value
+    if value is None and formula_cell.data_type == "f" and cell.data_type != "str":
+        return Unreadable("The formula has no stored result. Open the workbook and save it again.")
+    if cell.data_type == "e" and value != "#N/A":
+        return Unreadable(f"The cell holds the error {quote(value)}. Mend or clear it.")
+    if cell.data_type == "d":
+        return Unreadable("The spreadsheet made a date of this cell. Format it as text and type it again.")
+    if type(value) is int and re.fullmatch(r"0{2,20}", cell.number_format or ""):
+        return f"{value:0{len(cell.number_format)}d}"  # 7 shown as 007
+    return value

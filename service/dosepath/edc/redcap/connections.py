@@ -1,0 +1,242 @@
+"""Setting up a trial's connection, taking its triggers, and saying how it is doing."""
+
+import hmac
+import secrets
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any, Literal
+
+from cryptography.fernet import InvalidToken
+from pydantic import BaseModel, Field, SecretStr
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
+from sqlalchemy.dialects import postgresql, sqlite
+
+from ...designs import InputError
+from ...errors import Conflict, NotFound
+from ...settings import Settings
+from ...storage.database import Transaction
+from ...storage.sealing import seal, unseal
+from ...storage.stamps import now
+from ...storage.tables import redcap_connections as connections
+from ...storage.tables import redcap_records as records
+from ...trials.roles import Actor
+from ...trials.state import Kind, Trial
+from ...trials.store import TrialStore
+from .client import Client, RedcapError
+from .mapping import Mapping, permitted_url
+from .project import Project
+
+State = Literal["queued", "waiting", "writing", "stuck", "done"]
+
+
+class NewConnection(Mapping):
+    token: SecretStr = Field(description="Stored encrypted, and never shown again.")
+
+
+class ConnectionView(Mapping):
+    trigger_path: str = Field(
+        description="Put this service's address and this in the Data Entry Trigger box."
+    )
+
+
+class Check(BaseModel):
+    ok: bool
+    problems: list[str]
+
+
+class UnsettledRecord(BaseModel):
+    record: str
+    state: State = Field(description="waiting: for the trial. writing: to REDCap. stuck: needs a person.")
+    problem: str | None
+    since: str
+
+
+class Status(BaseModel):
+    ok: bool = Field(description="False while the connection fails or a record is stuck.")
+    problem: str | None
+    failures: int = Field(description="In a row.")
+    retry_at: str | None
+    polled_at: str | None
+    records: list[UnsettledRecord] = Field(description="The first 1,000.")
+
+
+def connect(
+    store: TrialStore,
+    transaction: Transaction,
+    settings: Settings,
+    actor: Actor,
+    trial_id: str,
+    new: NewConnection,
+) -> ConnectionView:
+    """Replacing a connection keeps its trigger address and what it has seen."""
+    permitted_url(new.url, settings.redcap_hosts)
+    secret_key, token = _secret_key(settings), new.token.get_secret_value().strip()
+    if not (token.isascii() and token.isalnum() and len(token) <= 200):
+        raise InputError("Copy the token from REDCap's API page: it has only letters and digits.", "token")
+    mapping, connection = Mapping(**new.model_dump(exclude={"token"})), transaction.connection
+    this = connections.c.trial_id == trial_id
+    _take_from_worker(transaction, trial_id)
+    with store.writing(transaction, trial_id, actor) as writer:
+        writer.record(Kind.REDCAP_CONNECTED, mapping.model_dump())
+        earlier = connection.execute(select(connections).where(this)).first()
+        trigger_secret = (
+            earlier and _opened(earlier.sealed_trigger_secret, settings)
+        ) or secrets.token_urlsafe(32)
+        values = {
+            "mapping": mapping.model_dump_json(),
+            "sealed_token": seal(token, secret_key),
+            "sealed_trigger_secret": seal(trigger_secret, secret_key),
+            **{"poll_at": now(), "retry_at": now(), "failures": 0, "problem": None},
+        }
+        connection.execute(
+            update(connections).where(this) if earlier else insert(connections).values(trial_id=trial_id),
+            values,
+        )
+    return describe(connection, settings, trial_id)
+
+
+def disconnect(store: TrialStore, transaction: Transaction, actor: Actor, trial_id: str) -> None:
+    _take_from_worker(transaction, trial_id)
+    with store.writing(transaction, trial_id, actor) as writer:
+        find(transaction.connection, trial_id)
+        writer.record(Kind.REDCAP_DISCONNECTED, {})
+        for table in (records, connections):
+            transaction.connection.execute(delete(table).where(table.c.trial_id == trial_id))
+
+
+def _take_from_worker(transaction: Transaction, trial_id: str) -> None:
+    """Before the trial's lock, which is the order in which the worker takes the two."""
+    transaction.connection.execute(
+        update(connections).where(connections.c.trial_id == trial_id).values(lease=None)
+    )
+
+
+def find(connection: Connection, trial_id: str) -> Row[Any]:
+    row = connection.execute(select(connections).where(connections.c.trial_id == trial_id)).first()
+    if row is None:
+        raise _not_connected()
+    return row
+
+
+def _not_connected() -> NotFound:
+    return NotFound("There is no such REDCap connection.", name="not-connected")
+
+
+def describe(connection: Connection, settings: Settings, trial_id: str) -> ConnectionView:
+    row = find(connection, trial_id)
+    secret = _opened(row.sealed_trigger_secret, settings)
+    if secret is None:
+        raise Conflict(_WRONG_KEY, name="secret-key-missing")
+    return ConnectionView(
+        **vars(Mapping.model_validate_json(row.mapping)), trigger_path=f"/edc/redcap/{trial_id}/{secret}"
+    )
+
+
+@contextmanager
+def open_project(row: Row[Any], settings: Settings, trial: Trial) -> Iterator[Project]:
+    """The host list is checked on every use, so taking a host off it stops the calls."""
+    mapping, token = Mapping.model_validate_json(row.mapping), _opened(row.sealed_token, settings)
+    try:
+        url = permitted_url(mapping.url, settings.redcap_hosts)
+    except InputError as error:
+        raise RedcapError(error.detail) from None
+    if token is None:
+        raise RedcapError(_WRONG_KEY)
+    with closing(Client(url, token, settings.redcap_timeout_seconds)) as client:
+        yield Project(client, mapping, trial)
+
+
+def check(row: Row[Any], settings: Settings, trial: Trial) -> Check:
+    """It only reads, so it cannot show that the token may also import."""
+    try:
+        with open_project(row, settings, trial) as project:
+            if not (problems := project.problems()):
+                project.records()
+    except RedcapError as error:
+        problems = [str(error)]
+    return Check(ok=not problems, problems=problems)
+
+
+def require_trigger_secret(connection: Connection, settings: Settings, trial_id: str, secret: str) -> None:
+    expected = _opened(find(connection, trial_id).sealed_trigger_secret, settings)
+    if expected is None or not hmac.compare_digest(expected, secret):
+        raise _not_connected()
+
+
+def note_trigger(transaction: Transaction, trial_id: str, record: str, user: str | None) -> None:
+    """Triggers are counted, so that one arriving while its record is being read is not lost."""
+    track(
+        transaction,
+        trial_id,
+        record,
+        {"triggers": records.c.triggers + 1, "user_name": user},
+        triggers=1,
+        user_name=user,
+    )
+
+
+def track(
+    transaction: Transaction, trial_id: str, record: str, changes: dict[str, Any], **if_new: Any
+) -> None:
+    dialect = sqlite if transaction.connection.dialect.name == "sqlite" else postgresql
+    fresh = {
+        "trial_id": trial_id,
+        "record": record,
+        "state": "queued",
+        "since": now(),
+        "triggers": 0,
+        "triggers_handled": 0,
+    }
+    statement = dialect.insert(records).values(fresh | if_new)
+    transaction.connection.execute(
+        statement.on_conflict_do_update(index_elements=["trial_id", "record"], set_=changes)
+    )
+
+
+def status(connection: Connection, trial_id: str) -> Status:
+    row = find(connection, trial_id)
+    unsettled = (records.c.state != "done") | (records.c.triggers > records.c.triggers_handled)
+    query = select(records).where(records.c.trial_id == trial_id, unsettled)
+    found = [
+        UnsettledRecord(
+            record=each.record,
+            state="queued" if each.state == "done" else each.state,
+            problem=each.problem,
+            since=each.since,
+        )
+        for each in connection.execute(
+            query.order_by(records.c.state != "stuck", records.c.since).limit(1000)
+        )
+    ]
+    return Status(
+        ok=row.problem is None and all(each.state != "stuck" for each in found),
+        problem=row.problem,
+        failures=row.failures,
+        retry_at=row.retry_at if row.failures else None,
+        polled_at=row.polled_at,
+        records=found,
+    )
+
+
+def count_problems(connection: Connection) -> int:
+    conditions = (connections.c.problem.is_not(None), records.c.state == "stuck")
+    return sum(connection.execute(select(func.count()).where(each)).scalar_one() for each in conditions)
+
+
+_WRONG_KEY = (
+    "DOSEPATH_SECRET_KEY is not the one that this connection was stored under. Restore it, or connect again."
+)
+
+
+def _secret_key(settings: Settings) -> str:
+    if settings.secret_key is None:
+        detail = "The token cannot be stored until an operator sets DOSEPATH_SECRET_KEY, which encrypts it."
+        raise Conflict(detail, name="secret-key-missing")
+    return settings.secret_key.get_secret_value()
+
+
+def _opened(sealed: str, settings: Settings) -> str | None:
+    try:
+        return unseal(sealed, _secret_key(settings))
+    except (InvalidToken, Conflict):
+        return None

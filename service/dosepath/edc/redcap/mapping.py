@@ -1,0 +1,54 @@
+"""Where a trial's facts live in a REDCap project, and which addresses may be called."""
+
+import ipaddress
+from typing import Annotated
+
+import httpx
+from pydantic import Field
+
+from ...designs.fields import Identifier, Input, InputError
+
+RedcapName = Annotated[str, Field(pattern=r"^[a-z0-9_]{1,100}$")]
+
+
+class Mapping(Input):
+    url: str = Field(max_length=500, description="The API address, such as https://redcap.example.org/api/.")
+    enrolment_form: RedcapName = Field(description="A record is allocated once this form is Complete...")
+    eligibility_field: RedcapName = Field(description="...and this field has eligible_value.")
+    eligible_value: Identifier = "1"
+    allocation_field: RedcapName = Field(description="A text field for the dose, or the code if blinded.")
+    outcome_field: RedcapName
+    outcome_form: RedcapName | None = Field(
+        None, description="If given, an outcome counts once it is Complete."
+    )
+    enrolment_event: RedcapName | None = Field(None, description="In a longitudinal project.")
+    outcome_event: RedcapName | None = Field(None, description="Default: enrolment_event.")
+
+    @property
+    def events(self) -> tuple[str | None, str | None]:
+        return self.enrolment_event, self.outcome_event or self.enrolment_event
+
+
+def permitted_url(text: str, hosts: list[str]) -> httpx.URL:
+    """Parsed by the library that makes the call, so that the host checked is the host called."""
+    try:
+        url = httpx.URL(text)
+        host, port = url.raw_host.decode(), url.port or {"http": 80, "https": 443}.get(url.scheme)
+    except (httpx.InvalidURL, ValueError):
+        raise InputError(
+            "This is not an address. Use one like https://redcap.example.org/api/.", "url"
+        ) from None
+    if url.scheme not in ("http", "https") or url.userinfo or url.query or url.fragment:
+        raise InputError("Use a plain https address, with no user name, query or fragment.", "url")
+    if host not in hosts and f"{host}:{port}" not in hosts:
+        raise InputError("The host is not in DOSEPATH_REDCAP_HOSTS. An operator must add it there.", "url")
+    if url.scheme == "http" and not _is_loopback(host):
+        raise InputError("Use https: over http the token would travel in clear.", "url")
+    return url
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

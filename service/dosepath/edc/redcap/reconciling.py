@@ -1,0 +1,93 @@
+"""What one REDCap record means for the trial. Doing this again changes nothing, in any order."""
+
+from dataclasses import dataclass
+
+from ...designs import InputError
+from ...designs.outcomes import is_missing
+from ...errors import Conflict
+from ...trials import corrections, enrolment
+from ...trials.store import Writer
+from .connections import State
+from .project import Project, Record
+
+
+@dataclass
+class Tracked:
+    """A record, and what is remembered of it from earlier rounds."""
+
+    id: str
+    record: Record
+    user: str | None = None
+    seen_outcome: float | None = None
+    state: State = "done"
+    problem: str | None = None
+
+    def stick(self, problem: str) -> None:
+        self.state, self.problem = "stuck", self.problem or problem
+
+
+def take_outcome(writer: Writer, tracked: Tracked) -> None:
+    """Only a change in REDCap is a correction. Otherwise a poll would undo one made here."""
+    record, subject = tracked.record, writer.trial.find(tracked.id)
+    if subject is None or subject.voided or record.repeats:
+        return
+    if is_missing(record.outcome):
+        if tracked.seen_outcome is not None and subject.outcome is not None:
+            tracked.stick("The outcome was cleared in REDCap. Enter it again there, or withdraw it here.")
+        return
+    if not record.outcome_is_final:
+        return
+    try:
+        value = writer.trial.design.parse_outcome(record.outcome)
+    except InputError as error:
+        tracked.stick(error.detail)
+        return
+    changed_there = value != tracked.seen_outcome and (
+        tracked.seen_outcome is not None or subject.outcome is None
+    )
+    if changed_there:
+        writer.user = tracked.user
+        corrections.set_outcome(
+            writer, tracked.id, value, None if subject.outcome is None else "Changed in REDCap."
+        )
+    elif value != subject.outcome:
+        tracked.stick(
+            "The outcome here differs from REDCap's, and was not entered from it. Correct one of them."
+        )
+    tracked.seen_outcome = value
+
+
+def take_enrolment(writer: Writer, project: Project, tracked: Tracked) -> bool:
+    """Allocate if that is due, and say whether REDCap has still to be told."""
+    record, subject = tracked.record, writer.trial.find(tracked.id)
+    if record.repeats:
+        tracked.stick("A mapped field is in a repeating form or event. Map fields that occur once.")
+    elif subject and not subject.voided:
+        if not record.allocation:
+            return True
+        if not project.holds(record, subject):
+            tracked.stick(
+                "The allocation field holds something else, which was left alone. Check it, then clear it."
+            )
+    elif record.allocation:
+        tracked.stick("The allocation field is filled, but not from here. Import the subject, or clear it.")
+    elif record.eligible and (subject is None or subject.may_reallocate):
+        return _allocate(writer, tracked)
+    return False
+
+
+def _allocate(writer: Writer, tracked: Tracked) -> bool:
+    record = tracked.record
+    if record.outcome_is_final and not is_missing(record.outcome):
+        tracked.stick(
+            "The record has an outcome and no allocation. Import the subject, or clear the outcome."
+        )
+        return False
+    writer.user = tracked.user
+    result = enrolment.allocate(writer, tracked.id, None)
+    if isinstance(result, Conflict):
+        tracked.state, tracked.problem = (
+            "waiting" if result.name == "enrolment-waiting" else "stuck",
+            result.detail,
+        )
+    return not isinstance(result, Conflict)
