@@ -1,0 +1,36 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+
+.PHONY: run test demo check benchmark
+
+run: .venv/installed
+	$(BIN)/dosepath serve --port $(PORT)
+
+demo: .venv/installed
+	$(BIN)/dosepath demo --port $(PORT)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 -q -rs
+
+check: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+benchmark: .venv/installed-dev
+	$(BIN)/python -m benchmarks.simulation
+	$(BIN)/python -m benchmarks.service
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Dosepath needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable . fastapi-swagger
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,1 @@
+"""HTTP: thin routes, one guard in front of them all, and problem responses."""

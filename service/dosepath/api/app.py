@@ -1,0 +1,77 @@
+"""The application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
+
+from .. import __version__, logs
+from ..errors import Unavailable
+from ..settings import Settings
+from . import problems
+from .observation import Observation
+from .routes import ROUTERS
+from .service import Service
+
+_DESCRIPTION = """\
+The next dose or arm of a dose-finding trial, and simulations of the same design.
+
+1. **Authorize** with your API key. The first start printed one.
+2. `POST /v1/trials`: choose an example, **Execute**, and copy the `id`.
+3. `POST /v1/trials/{trial_id}/allocations` gives a subject their dose.
+4. `POST /v1/trials/{trial_id}/outcomes` records what happened. Repeat 3 and 4.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    service = Service(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with suppress(Unavailable):
+            await run_in_threadpool(service.require_ready)
+        yield
+        await run_in_threadpool(service.close)
+
+    app = _Dosepath(
+        title="Dosepath",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    app.add_middleware(Observation)
+    problems.install(app)
+    for router in ROUTERS:
+        app.include_router(router)
+    return app
+
+
+def from_environment() -> FastAPI:
+    """What each server process runs."""
+    settings = Settings()
+    logs.configure(settings.log_level)
+    return create_app(settings)
+
+
+class _Dosepath(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema is None:
+            document = super().openapi()
+            problem = problems.Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+            components = document["components"]
+            components["schemas"] = problem.pop("$defs") | components["schemas"] | {"Problem": problem}
+            components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+            for operation in (each for path in document["paths"].values() for each in path.values()):
+                if roles := operation.get("x-roles"):
+                    operation["description"] = (
+                        f"{operation.get('description', '')}\n\nRoles: {', '.join(roles)}.".strip()
+                    )
+        return super().openapi()

@@ -1,0 +1,125 @@
+"""What a route is handed: who is calling, and the way to read, write and answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, TypeVar
+
+from fastapi import Depends, Header, Request, Response
+from pydantic import BaseModel, Field
+
+from ..designs.fields import Input
+from ..errors import Refusal
+from ..storage.database import Transaction
+from ..storage.events import Event, canonical, read_events
+from ..storage.replies import Attempt
+from ..trials.blinding import read_trial
+from ..trials.roles import Actor
+from ..trials.state import Trial
+from ..trials.store import Writer
+from .guard import ReadRequest
+from .service import Service
+
+Item = TypeVar("Item")
+
+
+class Reply(BaseModel):
+    status: int
+    body: str
+    headers: dict[str, str]
+
+    def response(self, **headers: str) -> Response:
+        return Response(self.body, self.status, self.headers | headers, "application/json")
+
+
+def reply(model: BaseModel, status: int = 200, location: str | None = None) -> Reply:
+    return Reply(
+        status=status, body=model.model_dump_json(), headers={"Location": location} if location else {}
+    )
+
+
+def attachment(content: str | bytes, media_type: str, filename: str) -> Response:
+    return Response(content, 200, {"Content-Disposition": f'attachment; filename="{filename}"'}, media_type)
+
+
+@dataclass(frozen=True)
+class Call:
+    service: Service
+    actor: Actor
+    body: bytes = b""
+    attempt: Attempt | None = None
+
+    def read_trial(self, trial_id: str, what: str, **particulars: Any) -> Trial:
+        """`what` goes into the audit trail if this read sees through a blind."""
+        return read_trial(
+            self.service.database, self.service.store, self.actor, trial_id, what, **particulars
+        )
+
+    def events(self, trial: Trial) -> list[Event]:
+        with self.service.database.read() as connection:
+            return read_events(connection, trial.id, 1, trial.head.length)
+
+    def write(self, action: Callable[[Transaction], Reply | Refusal]) -> Response:
+        """Answers only after the commit. A raised refusal rolls back; a returned one does not."""
+        with self.service.database.write() as transaction:
+            if self.attempt and (earlier := self.attempt.earlier_reply(transaction)):
+                return Reply.model_validate_json(earlier).response(**{"Idempotency-Replayed": "true"})
+            result = action(transaction)
+            if self.attempt and isinstance(result, Reply):
+                self.attempt.keep(transaction, result.model_dump_json())
+        if isinstance(result, Refusal):
+            raise result
+        return result.response()
+
+    def write_trial(
+        self, trial_id: str, user: str | None, action: Callable[[Writer], Reply | Refusal]
+    ) -> Response:
+        def as_writer(transaction: Transaction) -> Reply | Refusal:
+            with self.service.store.writing(transaction, trial_id, self.actor, user) as writer:
+                return action(writer)
+
+        return self.write(as_writer)
+
+
+async def _reading(request: Request) -> Call:
+    return Call(request.app.state.service, request.state.actor)
+
+
+async def _writing(
+    request: Request,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            pattern=r"^[ -~]{1,255}$",
+            description="A repeat with the same key replays the first success.",
+        ),
+    ] = None,
+) -> Call:
+    assert isinstance(request, ReadRequest)
+    actor, attempt = request.state.actor, None
+    if idempotency_key:
+        content = request.raw if request.document is None else canonical(request.document).encode()
+        target = canonical([request.method, request.scope["path"], dict(request.query_params)])
+        attempt = Attempt(actor.key_id, request.state.key, idempotency_key, target.encode() + content)
+    return Call(request.app.state.service, actor, request.raw, attempt)
+
+
+Reading = Annotated[Call, Depends(_reading)]
+Writing = Annotated[Call, Depends(_writing)]
+
+
+class Paging(Input):
+    limit: int = Field(100, ge=1, le=1000)
+    cursor: str | None = Field(None, pattern=r"^[0-9a-f]{1,64}$", description="The last page's next_cursor.")
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None = Field(description="Null on the last page.")
+
+
+def page_of(items: list[Item], limit: int, cursor_after: Callable[[Item], object]) -> Page[Item]:
+    """`items` runs one past `limit` if there are more."""
+    return Page(
+        items=items[:limit], next_cursor=str(cursor_after(items[limit - 1])) if len(items) > limit else None
+    )

@@ -1,0 +1,94 @@
+"""The one gate in front of every keyed route: key, role and trial first, and only then the body."""
+
+import re
+from collections.abc import Callable, Collection, Coroutine
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+
+from ..designs import InputError
+from ..documents import parse_json
+from ..errors import Forbidden, NotFound, Unauthenticated
+from ..trials.roles import Actor, Role
+from . import problems
+from .bodies import read_body
+
+_ID = re.compile(r"[0-9A-Za-z_-]{1,64}")
+
+
+def allow(roles: Collection[Role], **more: Any) -> dict[str, Any]:
+    """A route's `openapi_extra`. The guard enforces the very list that the document shows."""
+    return {"x-roles": [role.value for role in Role if role in roles], "security": [{"key": []}], **more}
+
+
+def guarded_router(prefix: str, tag: str) -> APIRouter:
+    return APIRouter(prefix=prefix, tags=[tag], route_class=GuardedRoute, responses=problems.RESPONSES)
+
+
+def authorise(actor: Actor, roles: Collection[str], ids: dict[str, str]) -> None:
+    if actor.role not in roles:
+        raise Forbidden(f"This needs the role {' or '.join(sorted(roles))}, and your key's is {actor.role}.")
+    require_possible_ids(ids)
+    if "trial_id" in ids and not actor.may_reach(ids["trial_id"]):
+        raise Forbidden("Your key is limited to other trials.")
+
+
+def require_possible_ids(ids: dict[str, str]) -> None:
+    if not all(_ID.fullmatch(each) for each in ids.values()):
+        raise NotFound("Nothing has that id. Copy it from the answer that created it.")
+
+
+class ReadRequest(Request):
+    """A request whose body has been read and checked. It counts as JSON whatever its Content-Type says."""
+
+    def __init__(self, request: Request, body: bytes, document: Any) -> None:
+        headers = [each for each in request.scope["headers"] if each[0] != b"content-type"]
+        super().__init__({**request.scope, "headers": [*headers, (b"content-type", b"application/json")]})
+        self.raw, self.document = body, document
+
+    async def body(self) -> bytes:
+        return self.raw
+
+    async def json(self) -> Any:
+        return self.document
+
+
+class GuardedRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler = super().get_route_handler()
+        roles = (self.openapi_extra or {})["x-roles"]  # a route without `allow` stops the service starting
+        parameters = self._query_names()
+
+        async def guarded(request: Request) -> Response:
+            scheme, _, key = request.headers.get("authorization", "").strip().partition(" ")
+            if scheme.lower() != "bearer" or not key.strip():
+                raise Unauthenticated("Send an API key as `Authorization: Bearer KEY`.")
+            actor = await run_in_threadpool(request.app.state.service.authenticate, key.strip())
+            request.state.actor, request.state.key = actor, key.strip()
+            authorise(actor, roles, request.path_params)
+            for name in request.query_params:  # a misspelt dry_run must not become a real run
+                if name not in parameters:
+                    known = f"Use {', '.join(parameters)}." if parameters else "This route takes none."
+                    raise InputError(f"There is no such query parameter. {known}", name)
+                if len(request.query_params.getlist(name)) > 1:
+                    raise InputError("Give this query parameter once.", name)
+            body = await read_body(request)
+            document = None
+            if self.body_field and body:
+                document = (
+                    parse_json(body) if len(body) < 20_000 else await run_in_threadpool(parse_json, body)
+                )
+            return await handler(ReadRequest(request, body, document))
+
+        return guarded
+
+    def _query_names(self) -> list[str]:
+        names: list[str] = []
+        for parameter in self.dependant.query_params:
+            model = parameter.field_info.annotation
+            is_model = isinstance(model, type) and issubclass(model, BaseModel)
+            names += model.model_fields if model and is_model else [parameter.alias]
+        return names

@@ -1,0 +1,126 @@
+import secrets
+from typing import Annotated
+
+from pydantic import Field
+
+from ...designs import EXAMPLES, AnyDesign, AnyEstimate, Decision, Design, InputError, Observation, Situation
+from ...designs.base import CONFIDENCE_LEVEL, MAX_SUBJECTS, ConfidenceLevel
+from ...designs.emax.design import EmaxDesign
+from ...designs.emax.optimal import OptimalDesign, optimal_design
+from ...designs.escalation.decision_table import DecisionTable, decision_table
+from ...designs.escalation.design import EscalationDesign
+from ...designs.escalation.pathways import Pathway, pathways
+from ...designs.fields import AS_WHOLE, Identifier, Input
+from ...designs.history import seeded_draw
+from ...simulation.trend_test import TrendTest, TrendTestRequest, trend_test
+from ...trials.roles import UNBLINDED
+from ..examples import EMAX, ESCALATION, for_each, with_history
+from ..guard import allow, guarded_router
+
+router = guarded_router("/v1", "Calculations")
+
+
+class Confidence(Input):
+    confidence_level: ConfidenceLevel = CONFIDENCE_LEVEL
+
+
+class Cohorts(Input):
+    cohorts: Annotated[int, Field(ge=1, le=12), AS_WHOLE] = 2
+
+
+class DesignRequest(Input):
+    design: AnyDesign
+
+
+class HistoryRequest(DesignRequest):
+    history: list[Observation] = Field(
+        default_factory=list, max_length=MAX_SUBJECTS, description="In order of enrolment."
+    )
+
+    def situation(self, seed: str | None = None) -> Situation:
+        return Situation(self.design.read_history(self.history), seeded_draw(seed or secrets.token_hex(16)))
+
+
+class DecisionRequest(HistoryRequest):
+    seed: Identifier | None = Field(
+        None, description="Makes a random choice repeatable, as in a trial with it."
+    )
+
+
+class EstimateRequest(Confidence, HistoryRequest):
+    pass
+
+
+class PathwaysRequest(Cohorts, HistoryRequest):
+    seed: Identifier | None = None
+
+
+class TrendTestOfHistory(TrendTestRequest, HistoryRequest):
+    pass
+
+
+def require_escalation(design: Design) -> EscalationDesign:
+    if not isinstance(design, EscalationDesign):
+        raise InputError(
+            f"This is for escalation designs, and {design.kind} is an Emax design.", "design", "kind"
+        )
+    return design
+
+
+def require_emax(design: Design) -> EmaxDesign:
+    if not isinstance(design, EmaxDesign):
+        raise InputError(
+            f"This is for Emax designs, and {design.kind} is an escalation design.", "design", "kind"
+        )
+    return design
+
+
+@router.post("/decisions", openapi_extra=allow(UNBLINDED))
+def calculate_decision(body: Annotated[DecisionRequest, for_each(EXAMPLES, with_history)]) -> Decision:
+    """What to give the next subject after this history, which need not have followed the design."""
+    return body.design.decide(body.situation(body.seed))
+
+
+@router.post("/estimates", openapi_extra=allow(UNBLINDED))
+def calculate_estimate(body: Annotated[EstimateRequest, for_each(EXAMPLES, with_history)]) -> AnyEstimate:
+    return body.design.estimate(body.situation(), body.confidence_level)
+
+
+@router.post("/pathways", openapi_extra=allow(UNBLINDED))
+def calculate_pathways(
+    body: Annotated[
+        PathwaysRequest, for_each(ESCALATION, lambda design: {"design": design, "history": [], "cohorts": 2})
+    ],
+) -> Pathway:
+    """Each way the next cohorts can turn out, and the decision it leads to."""
+    return pathways(require_escalation(body.design), body.situation(body.seed), body.cohorts)
+
+
+@router.post("/decision-tables", openapi_extra=allow(UNBLINDED))
+def calculate_decision_table(
+    body: Annotated[
+        DesignRequest,
+        for_each({"boin": EXAMPLES["boin"], "sibd": EXAMPLES["sibd"]}, lambda design: {"design": design}),
+    ],
+) -> DecisionTable:
+    """BOIN's boundaries, and any design's overdose rule, as counts."""
+    return decision_table(require_escalation(body.design))
+
+
+@router.post("/optimal-designs", openapi_extra=allow(UNBLINDED))
+def calculate_optimal_design(
+    body: Annotated[DesignRequest, for_each(EMAX, lambda design: {"design": design})],
+) -> OptimalDesign:
+    """The best weights under the prior, whatever the Emax design's kind."""
+    return optimal_design(require_emax(body.design))
+
+
+@router.post("/trend-tests", openapi_extra=allow(UNBLINDED))
+def calculate_trend_test(
+    body: Annotated[
+        TrendTestOfHistory,
+        for_each({"emax_balanced": EMAX["emax_balanced"] | {"max_subjects": 8}}, with_history),
+    ],
+) -> TrendTest:
+    """One-sided, with a critical value simulated under the flat curve with this very design."""
+    return trend_test(require_emax(body.design), body.situation(), body)

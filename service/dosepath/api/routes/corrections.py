@@ -1,0 +1,170 @@
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import Response
+from pydantic import Field
+
+from ...designs.fields import Identifier, Number, OptionalText, Text
+from ...designs.outcomes import RawOutcome
+from ...storage.events import Event
+from ...trials import blinding, corrections, masking
+from ...trials.enrolment import Signed
+from ...trials.roles import DISPENSING, ENROLLING, UNBLINDED
+from ...trials.state import Kind
+from ...trials.store import Writer
+from ...trials.views import Allocation, SubjectChange
+from ..calls import Call, Reply, Writing, reply
+from ..examples import examples
+from ..guard import allow, guarded_router
+
+outcomes_router = guarded_router("/v1/trials/{trial_id}", "Trials")
+router = guarded_router("/v1/trials/{trial_id}", "Corrections")
+
+_CHANGE: dict[str, Any] = {
+    "status_code": 201,
+    "response_model": SubjectChange,
+    "responses": {200: {"model": SubjectChange, "description": "The trial already said so."}},
+}
+
+
+class AboutSubject(Signed):
+    subject_id: Identifier
+
+
+class NewOutcome(AboutSubject):
+    value: RawOutcome = Field(description="0 or 1 (or true, false, Yes, No); a number in an Emax trial.")
+    reason: OptionalText = Field(None, description="Needed to correct an outcome.")
+
+
+class Reasoned(AboutSubject):
+    reason: Text
+
+
+class Evaluability(Reasoned):
+    evaluable: bool
+
+
+class DoseGiven(Reasoned):
+    dose: Number
+
+
+class Void(Reasoned):
+    allow_reallocation: bool = Field(False, description="Let this subject id be allocated afresh.")
+
+
+def _example(reason: str, **fields: object) -> Any:
+    return examples(example={"subject_id": "01/001", **fields, "reason": reason})
+
+
+def _change(
+    call: Call, trial_id: str, body: AboutSubject, change: Callable[[Writer], Event | None]
+) -> Response:
+    def apply(writer: Writer) -> Reply:
+        event, trial = change(writer), writer.trial
+        subject = trial.require(body.subject_id, even_if_voided=True)
+        differing = None
+        if event and event.kind != Kind.OUTCOME_RECORDED and masking.sees_decisions(trial, call.actor):
+            differing = corrections.differing_decisions(writer.events(), event)
+        blinding.note_read(writer, "allocations", subject_id=subject.subject_id)
+        answer = SubjectChange(
+            subject_id=subject.subject_id,
+            value=subject.outcome,
+            event=event.number if event else None,
+            allocation=masking.allocation_view(trial, call.actor, subject),
+            differing_decisions=differing,
+        )
+        return reply(answer, 201 if event else 200)
+
+    return call.write_trial(trial_id, body.user, apply)
+
+
+@outcomes_router.post("/outcomes", **_CHANGE, openapi_extra=allow(ENROLLING))
+def record_outcome(
+    call: Writing,
+    trial_id: str,
+    body: Annotated[
+        NewOutcome,
+        examples(
+            first={"subject_id": "01/001", "value": 0},
+            correction={
+                "subject_id": "01/001",
+                "value": 1,
+                "reason": "Typing error; checked against source.",
+            },
+        ),
+    ],
+) -> Response:
+    """Repeating a value is safe. Another value is a 409 without `reason` and a correction with it."""
+
+    def record(writer: Writer) -> Event | None:
+        value = corrections.parse_outcome(writer.trial, body.value)
+        return corrections.set_outcome(writer, body.subject_id, value, body.reason)
+
+    return _change(call, trial_id, body, record)
+
+
+@router.post("/outcome-withdrawals", **_CHANGE, openapi_extra=allow(ENROLLING))
+def withdraw_outcome(
+    call: Writing, trial_id: str, body: Annotated[Reasoned, _example("Entered for the wrong subject.")]
+) -> Response:
+    """Make an outcome pending again."""
+    return _change(
+        call,
+        trial_id,
+        body,
+        lambda writer: corrections.set_outcome(writer, body.subject_id, None, body.reason),
+    )
+
+
+@router.post("/evaluability", **_CHANGE, openapi_extra=allow(UNBLINDED))
+def set_evaluability(
+    call: Writing,
+    trial_id: str,
+    body: Annotated[Evaluability, _example("Withdrew consent.", evaluable=False)],
+) -> Response:
+    """One who is not evaluable is replaced in an escalation design, and kept in an Emax design's counts."""
+    return _change(
+        call,
+        trial_id,
+        body,
+        lambda writer: corrections.set_evaluable(writer, body.subject_id, body.evaluable, body.reason),
+    )
+
+
+@router.post("/doses-given", **_CHANGE, openapi_extra=allow(UNBLINDED))
+def record_dose_given(
+    call: Writing, trial_id: str, body: Annotated[DoseGiven, _example("Wrong vial dispensed.", dose=20)]
+) -> Response:
+    """The subject really received another of the design's doses. Later decisions use it."""
+    return _change(
+        call,
+        trial_id,
+        body,
+        lambda writer: corrections.set_dose_given(writer, body.subject_id, body.dose, body.reason),
+    )
+
+
+@router.post("/voids", **_CHANGE, openapi_extra=allow(UNBLINDED))
+def void_allocation(
+    call: Writing, trial_id: str, body: Annotated[Void, _example("Allocated in error; never dosed.")]
+) -> Response:
+    """The allocation stays in the record and counts for nothing. This cannot be undone."""
+    return _change(
+        call,
+        trial_id,
+        body,
+        lambda writer: corrections.void(writer, body.subject_id, body.allow_reallocation, body.reason),
+    )
+
+
+@router.post("/unblindings", status_code=201, response_model=Allocation, openapi_extra=allow(DISPENSING))
+def unblind_subject(
+    call: Writing, trial_id: str, body: Annotated[Reasoned, _example("Serious adverse event.")]
+) -> Response:
+    """In an emergency: one subject's dose. Sites and monitors see that it happened, and not the dose."""
+
+    def unblind(writer: Writer) -> Reply:
+        subject = blinding.unblind(writer, body.subject_id, body.reason)
+        return reply(masking.allocation_view(writer.trial, call.actor, subject), 201)
+
+    return call.write_trial(trial_id, body.user, unblind)

@@ -1,0 +1,67 @@
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import Query
+from pydantic import Field
+
+from ...designs.fields import Input
+from ...storage.events import SERVICE_LOG, Event, read_events, read_head
+from ...trials.masking import event_view
+from ...trials.roles import ADMINS, AUDITING, READING
+from ...trials.verification import Verification, verify_log, verify_stored
+from ...trials.views import EventView
+from ..calls import Call, Page, Paging, Reading, page_of
+from ..guard import allow, guarded_router
+
+router = guarded_router("/v1", "Record")
+
+
+class AuditPaging(Paging):
+    cursor: str | None = Field(None, pattern=r"^[0-9]{1,9}-[0-9]{1,9}$", description="The last next_cursor.")
+
+
+class KeptHash(Input):
+    head_hash: str | None = Field(None, pattern=r"^[0-9a-f]{64}$", description="One that you kept earlier.")
+
+
+def _events(
+    call: Call, log_id: str, length: int, paging: AuditPaging, view: Callable[[Event], EventView]
+) -> Page[EventView]:
+    """The cursor fixes the last event, as reading a blinded trial's audit trail lengthens it."""
+    after, last = map(int, paging.cursor.split("-")) if paging.cursor else (0, length)
+    with call.service.database.read() as connection:
+        events = read_events(connection, log_id, after + 1, min(after + paging.limit + 1, last, length))
+    return page_of([view(event) for event in events], paging.limit, lambda event: f"{event.number}-{last}")
+
+
+@router.get("/trials/{trial_id}/audit", openapi_extra=allow(AUDITING))
+def get_audit_trail(call: Reading, trial_id: str, paging: Annotated[AuditPaging, Query()]) -> Page[EventView]:
+    """Who did what, when and why, oldest first and masked by role."""
+    trial = call.read_trial(trial_id, "audit trail")
+    return _events(
+        call, trial_id, trial.head.length, paging, lambda event: event_view(trial, call.actor, event)
+    )
+
+
+@router.get("/trials/{trial_id}/verification", openapi_extra=allow(READING))
+def verify_trial(call: Reading, trial_id: str, kept: Annotated[KeptHash, Query()]) -> Verification:
+    """Check the hash chain and the tables, and recompute every decision from what was known at its time."""
+    with call.service.database.snapshot() as connection:
+        return verify_stored(connection, trial_id, kept.head_hash)
+
+
+@router.get("/audit", openapi_extra=allow(ADMINS))
+def get_service_audit_trail(call: Reading, paging: Annotated[AuditPaging, Query()]) -> Page[EventView]:
+    """Keys issued and revoked, and trials restored."""
+    with call.service.database.read() as connection:
+        head = read_head(connection, SERVICE_LOG)
+    return _events(
+        call, SERVICE_LOG, head.length if head else 0, paging, lambda event: EventView(**vars(event))
+    )
+
+
+@router.get("/verification", openapi_extra=allow(ADMINS))
+def verify_service(call: Reading, kept: Annotated[KeptHash, Query()]) -> Verification:
+    """Check the service's own hash chain, and the keys against it."""
+    with call.service.database.snapshot() as connection:
+        return verify_log(connection, SERVICE_LOG, kept.head_hash)

@@ -1,0 +1,98 @@
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from ...designs import InputError
+from ...edc.entries import parse_identifier
+from ...edc.redcap import connections
+from ...edc.redcap.connections import Check, ConnectionView, NewConnection, Status
+from ...storage.database import Transaction
+from ...trials.roles import ADMINS, READING
+from ..bodies import form_identifier, read_form
+from ..calls import Reading, Reply, Writing, reply
+from ..examples import examples
+from ..guard import allow, guarded_router, require_possible_ids
+from ..service import Service
+
+router = guarded_router("/v1/trials/{trial_id}/redcap", "REDCap")
+trigger_router = APIRouter(include_in_schema=False)
+
+_EXAMPLE = {
+    "url": "https://redcap.example.org/api/",
+    "token": "0123456789ABCDEF0123456789ABCDEF",
+    "enrolment_form": "enrolment",
+    "eligibility_field": "eligible",
+    "allocation_field": "dose",
+    "outcome_field": "dlt",
+}
+
+
+@router.put("", response_model=ConnectionView, openapi_extra=allow(ADMINS))
+def connect_redcap(
+    call: Writing, trial_id: str, body: Annotated[NewConnection, examples(classic=_EXAMPLE)]
+) -> Response:
+    """From now on, every complete and eligible record is allocated, those already there included."""
+    service = call.service
+
+    def connect(transaction: Transaction) -> Reply:
+        transaction.after_commit.append(service.redcap.wake)
+        return reply(
+            connections.connect(service.store, transaction, service.settings, call.actor, trial_id, body)
+        )
+
+    return call.write(connect)
+
+
+@router.get("", openapi_extra=allow(ADMINS))
+def get_redcap_connection(call: Reading, trial_id: str) -> ConnectionView:
+    with call.service.database.read() as connection:
+        return connections.describe(connection, call.service.settings, trial_id)
+
+
+@router.delete("", status_code=204, openapi_extra=allow(ADMINS))
+def disconnect_redcap(call: Reading, trial_id: str) -> None:
+    """The token is deleted and the trigger address stops working."""
+    with call.service.database.write() as transaction:
+        connections.disconnect(call.service.store, transaction, call.actor, trial_id)
+
+
+@router.post("/check", openapi_extra=allow(ADMINS))
+def check_redcap_connection(call: Reading, trial_id: str) -> Check:
+    """Call REDCap now, and name a wrong token, form, field or event."""
+    with call.service.database.read() as connection:
+        row, trial = connections.find(connection, trial_id), call.service.store.read(connection, trial_id)
+    return connections.check(row, call.service.settings, trial)
+
+
+@router.get("/status", openapi_extra=allow(READING))
+def get_redcap_status(call: Reading, trial_id: str) -> Status:
+    """What is waiting or stuck, and why."""
+    with call.service.database.read() as connection:
+        return connections.status(connection, trial_id)
+
+
+@trigger_router.api_route("/edc/redcap/{trial_id}/{secret}", methods=["GET", "POST"])
+async def take_trigger(request: Request, trial_id: str, secret: str) -> dict[str, bool]:
+    """REDCap cannot send a key, so the address holds a secret. Its Test button sends no record."""
+    require_possible_ids(request.path_params)
+    form = await read_form(request)
+    return {
+        "queued": await run_in_threadpool(_store_trigger, request.app.state.service, trial_id, secret, form)
+    }
+
+
+def _store_trigger(service: Service, trial_id: str, secret: str, form: dict[str, str]) -> bool:
+    service.require_ready()
+    with service.database.read() as connection:
+        connections.require_trigger_secret(connection, service.settings, trial_id, secret)
+    record, user = form_identifier(form, "record"), None
+    if record is None:
+        return False
+    with suppress(InputError):
+        user = parse_identifier(form.get("username"))
+    with service.database.write() as transaction:
+        connections.note_trigger(transaction, trial_id, record, user)
+    service.redcap.wake()
+    return True

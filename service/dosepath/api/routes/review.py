@@ -1,0 +1,55 @@
+from typing import Annotated
+
+from fastapi import Query
+from fastapi.responses import HTMLResponse
+
+from ...designs import AnyEstimate
+from ...designs.escalation.pathways import Pathway, pathways
+from ...reports.trial import trial_report
+from ...simulation.trend_test import TrendTest, TrendTestRequest, trend_test
+from ...trials.deciding import recommend
+from ...trials.masking import require_sight_of_decisions
+from ...trials.roles import READING, UNBLINDED
+from ...trials.verification import verify_stored
+from ..calls import Call, Reading
+from ..guard import allow, guarded_router
+from .calculations import Cohorts, Confidence, require_emax, require_escalation
+from .html import page
+
+router = guarded_router("/v1/trials/{trial_id}", "Review")
+
+
+@router.get("/estimate", openapi_extra=allow(READING))
+def get_estimate(call: Reading, trial_id: str, query: Annotated[Confidence, Query()]) -> AnyEstimate:
+    """Sites and monitors get this only for an open escalation trial."""
+    trial = call.read_trial(trial_id, "estimate")
+    require_sight_of_decisions(trial, call.actor)
+    return trial.design.estimate(trial.situation(), query.confidence_level)
+
+
+@router.get("/pathways", openapi_extra=allow(READING))
+def get_pathways(call: Reading, trial_id: str, query: Annotated[Cohorts, Query()]) -> Pathway:
+    """Each way the next cohorts can turn out from here, and the decision it leads to."""
+    trial = call.read_trial(trial_id, "pathways")
+    require_sight_of_decisions(trial, call.actor)
+    return pathways(require_escalation(trial.design), trial.situation(), query.cohorts, recommend(trial))
+
+
+@router.get("/trend-test", openapi_extra=allow(UNBLINDED))
+def get_trend_test(call: Reading, trial_id: str, query: Annotated[TrendTestRequest, Query()]) -> TrendTest:
+    """For an Emax trial with all its subjects. It simulates the critical value, which takes a few seconds."""
+    trial = call.read_trial(trial_id, "trend test")
+    return trend_test(require_emax(trial.design), trial.situation(), query)
+
+
+@router.get("/report", response_class=HTMLResponse, openapi_extra=allow(READING))
+def get_trial_report(call: Reading, trial_id: str) -> HTMLResponse:
+    """A printable page for a dose review, masked by role. In a browser, open the trial's `report_path`."""
+    return report_page(call, trial_id)
+
+
+def report_page(call: Call, trial_id: str) -> HTMLResponse:
+    trial = call.read_trial(trial_id, "report")
+    with call.service.database.snapshot() as connection:
+        verification = verify_stored(connection, trial_id)
+    return page(trial_report(trial, call.actor, call.events(trial), verification))

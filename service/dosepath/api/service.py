@@ -1,0 +1,63 @@
+"""What the routes share in one process."""
+
+import threading
+
+from ..edc.redcap.worker import RedcapWorker
+from ..errors import SetupError, Unavailable
+from ..jobs.runner import JobRunner
+from ..settings import Settings
+from ..storage.database import Database
+from ..storage.schema import migrate
+from ..trials.keys import authenticate, ensure_admin_key
+from ..trials.roles import Actor
+from ..trials.store import TrialStore
+
+
+def prepare(database: Database, settings: Settings) -> None:
+    """Migrate, and see that there is an admin key. A key made here is printed, once, and never logged."""
+    migrate(database)
+    with database.write() as transaction:
+        made = ensure_admin_key(
+            transaction, settings.admin_key.get_secret_value() if settings.admin_key else None
+        )
+    if made:
+        print(f"Your first admin key, shown only this once: {made}", flush=True)
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.database_url)
+        self.store = TrialStore()
+        self.jobs = JobRunner(self.database, settings)
+        self.redcap = RedcapWorker(self.database, self.store, settings)
+        self._ready = False
+        self._preparing = threading.Lock()
+
+    def require_ready(self) -> None:
+        """A database that was down at start-up is prepared by the first request that finds it up."""
+        if self._ready:
+            return
+        with self.database.read():  # fail here, side by side, and not one by one behind the lock
+            pass
+        with self._preparing:
+            if self._ready:
+                return
+            try:
+                prepare(self.database, self.settings)
+            except SetupError as error:
+                raise Unavailable(str(error)) from error
+            if self.settings.simulation_workers != 0:
+                self.jobs.start()
+            self.redcap.start()
+            self._ready = True
+
+    def authenticate(self, key: str) -> Actor:
+        self.require_ready()
+        with self.database.read() as connection:
+            return authenticate(connection, key)
+
+    def close(self) -> None:
+        self.jobs.stop()
+        self.redcap.stop()
+        self.database.close()

@@ -1,0 +1,63 @@
+"""What the commands share."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from ..errors import SetupError, Unavailable, Unusable
+
+if TYPE_CHECKING:
+    from ..settings import Settings
+    from ..storage.database import Database
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def load_settings() -> "Settings":
+    from ..settings import Settings
+
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = (f"DOSEPATH_{str(each['loc'][0]).upper()}: {each['msg']}." for each in error.errors())
+        raise SetupError(" ".join(faults)) from None
+
+
+def validated(model: type[Model], document: object) -> Model:
+    from ..documents import field_errors, summary_of
+
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        errors = field_errors(error.errors(), document)
+        raise Unusable(summary_of(errors), errors=errors) from None
+
+
+def why_unavailable(database: "Database", error: Unavailable) -> str:
+    """The driver's own words, which name the host or file and never the password."""
+    return f"Cannot use the database {database.url.set(query={})}: {' '.join(str(error.__cause__).split())}"
+
+
+@contextmanager
+def open_database(*, create: bool = False, migrated: bool = True) -> Iterator["Database"]:
+    """The database in the settings. Only a command that says `create` makes or upgrades one."""
+    from ..storage.database import Database
+    from ..storage.schema import is_current, migrate
+
+    with closing(Database(load_settings().database_url)) as database:
+        if database.is_sqlite and not create and not Path(str(database.url.database)).is_file():
+            raise SetupError(f"There is no database at {database.url.database}. Set DOSEPATH_DATABASE_URL.")
+        try:
+            if create:
+                migrate(database)
+            with database.read() as connection:
+                if migrated and not is_current(connection):
+                    raise SetupError(
+                        "The database is empty or from an older version. Run `dosepath serve` on it first."
+                    )
+            yield database
+        except Unavailable as error:
+            raise SetupError(why_unavailable(database, error)) from None

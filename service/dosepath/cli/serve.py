@@ -1,0 +1,78 @@
+import os
+import socket
+import sys
+import tempfile
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from ..errors import SetupError, Unavailable
+from .common import load_settings, why_unavailable
+
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=1, max=65535)]
+
+
+def serve(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
+) -> None:
+    """Migrate the database and serve the API."""
+    require_free_port(host, port)
+    with tempfile.TemporaryDirectory(prefix="dosepath-metrics-") as metrics:
+        if workers > 1:
+            os.environ.setdefault("PROMETHEUS_MULTIPROC_DIR", metrics)
+        _prepare_database()
+        print(f"Dosepath is at {address(host, port)}/docs", flush=True)
+        run_server(host, port, workers)
+
+
+def address(host: str, port: int) -> str:
+    host = "127.0.0.1" if host in ("0.0.0.0", "::") else host
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def require_free_port(host: str, port: int) -> None:
+    """Before anything else, so that the first key is not printed by a start that then fails."""
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        raise SetupError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
+
+
+def run_server(host: str, port: int, workers: int = 1) -> None:
+    import uvicorn
+
+    uvicorn.run(
+        "dosepath.api.app:from_environment",
+        factory=True,
+        host=host,
+        port=port,
+        workers=workers,
+        log_config=None,
+        access_log=False,  # it would log paths, and a REDCap trigger's path is a secret
+        server_header=False,
+        ws="none",
+        timeout_keep_alive=75,  # longer than common proxies', so that they close first
+        timeout_graceful_shutdown=20,
+    )
+
+
+def _prepare_database() -> None:
+    """A wrong setting ends the start. Postgres being down does not: it may be starting too."""
+    from .. import logs
+    from ..api.service import prepare
+    from ..storage.database import Database
+
+    settings = load_settings()
+    logs.configure(settings.log_level)
+    with closing(Database(settings.database_url)) as database:
+        try:
+            prepare(database, settings)
+        except Unavailable as error:
+            why = why_unavailable(database, error)
+            if database.is_sqlite or ("FATAL:" in why and "the database system is" not in why):
+                raise SetupError(why) from None
+            print(f"{why}\nAnswering 503 until it is up.", file=sys.stderr, flush=True)
