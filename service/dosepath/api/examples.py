@@ -53,7 +53,7 @@ SIMULATIONS: dict[str, Document] = {
             {"name": "pessimistic", "emax": 11.2, "ed50": 200, "hill": 1, "sigma": 10},
         ],
         "outcome_lag": 40,
-        "replicates": 2000,
+        "replicates": 10_000,
         "seed": 1,
     },
 }

@@ -21,6 +21,15 @@ def figure(value: float | None, digits: int = 3) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
+def beside(value: float | None, yardstick: float) -> str:
+    """To the third significant digit of the yardstick, so that a column lines up.
+
+    >>> beside(0.00007, 10), beside(-2.514, 4)
+    ('0.0', '-2.51')
+    """
+    return "–" if value is None else f"{value:z.{max(2 - math.floor(math.log10(yardstick)), 0)}f}"
+
+
 def with_error(measure: Measure, scale: float = 1, most_decimals: int = 12) -> str:
     """A value and its standard error, to the decimals that the error justifies.
 
@@ -42,7 +51,7 @@ def describe(model: BaseModel, without: str = "") -> dict[str, str]:
 
 def _text(value: object) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{name} {_text(each)}" for name, each in value.items())
+        return "; ".join(f"{name} {_text(each)}" for name, each in value.items())
     if isinstance(value, list):
         return ("\n" if value and isinstance(value[0], dict) else ", ").join(map(_text, value))
     return spell(value)
@@ -57,6 +66,8 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters.update(
     figure=figure,
+    beside=beside,
+    rate=lambda value: beside(value, 1),
     with_error=with_error,
     percent=lambda measure: with_error(measure, 100, 1),
     subjects=lambda measure: with_error(measure, 1, 2),

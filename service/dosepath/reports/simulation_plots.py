@@ -20,14 +20,16 @@ Points = tuple[Sequence[float], Sequence[Measure]]
 def true_curves(request: SimulationRequest) -> Markup:
     design = request.designs[0].design
     grid = sorted({dose for each in request.designs for dose in each.design.doses})
-    smooth = np.linspace(grid[0], grid[-1], 120)
+    smooth = np.union1d(np.linspace(grid[0], grid[-1], 120), grid)
 
     def draw(axes: Axes) -> None:
         for index, truth in enumerate(request.truths):
             doses = np.array(grid) if isinstance(truth, RatesTruth) else smooth
             values = truth.effects(doses) if isinstance(truth, EmaxTruth) else truth.rates_at(doses.tolist())
             label = f" {short(truth.name)}" if len(request.truths) <= MOST_PLOTTED_TRUTHS else None
-            axes.plot(doses, values, **series(index), markevery=1 if len(doses) < 120 else 17, label=label)
+            axes.plot(
+                doses, values, **series(index), markevery=np.searchsorted(doses, grid).tolist(), label=label
+            )
         designs = [each.design for each in request.designs]
         aims = {each.sign * each.delta if isinstance(each, EmaxDesign) else each.target for each in designs}
         for aim in aims:

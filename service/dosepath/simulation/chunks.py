@@ -1,17 +1,18 @@
 """A simulation in pieces. A chunk's size and random numbers depend on the request alone, never on workers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..designs import Design
 from ..designs.emax.design import EmaxDesign
 from ..designs.fields import Floats
 from . import emax_cells, escalation_cells
 from .emax_runs import run_emax
 from .request import SimulationRequest
 from .tally import STATISTICS, Tally
-from .truths import EmaxTruth
 
 NULL = 2**20
 """In place of a truth's index: the runs under the flat curve that set the trend test's critical value."""
@@ -35,26 +36,35 @@ class Chunk:
 
 
 def chunks_of(request: SimulationRequest) -> list[Chunk]:
-    """Large enough that NumPy's cost per call is small, and small enough to stay in the cache."""
-    designs = [each.design for each in request.designs]
-    width = max(
-        len(design.doses) * (len(design.scenarios) * 4 if isinstance(design, EmaxDesign) else 1)
-        for design in designs
-    )
-    subjects = max(design.max_subjects for design in designs)
-    size = max(min(1000 if request.is_emax else 16_000, 200_000 // width, 2_000_000 // subjects), 16)
     truths = [*range(len(request.truths)), *([NULL] if request.trend_test else [])]
-    return [
-        Chunk(truth, number, min(size, request.replicates - start))
-        for truth in truths
-        for number, start in enumerate(range(0, request.replicates, size))
-    ]
+    designs = [each.design for each in request.designs]
+    return [chunk for truth in truths for chunk in split(truth, request.replicates, designs)]
+
+
+def split(truth: int, replicates: int, designs: Sequence[Design]) -> list[Chunk]:
+    """Large enough that NumPy's cost per call is small, and small enough to keep memory low."""
+    size = max(min(map(_largest_chunk, designs)), 8)
+    starts = range(0, replicates, size)
+    return [Chunk(truth, number, min(size, replicates - start)) for number, start in enumerate(starts)]
+
+
+def _largest_chunk(design: Design) -> int:
+    doses, subjects = len(design.doses), design.max_subjects
+    if isinstance(design, EmaxDesign):
+        return min(1000, 50_000 // (doses * len(design.scenarios)), 4_000_000 // (doses * subjects))
+    return min(16_000, 200_000 // doses, 2_000_000 // subjects)
+
+
+def _noise(designs: Sequence[Any], chunk: Chunk, seed: int) -> Floats:
+    """(place, arm, trial), with as many places as any of the Emax designs can fill."""
+    places, arms = max(each.most_on_an_arm() for each in designs), max(len(each.doses) for each in designs)
+    return chunk.generator(seed, 0).standard_normal((places, arms, chunk.trials))
 
 
 def null_statistics(design: EmaxDesign, chunk: Chunk, seed: int, outcome_lag: int) -> Floats:
     """The trend statistic when no dose has any effect and the design's sigma is right."""
-    errors = design.sigma * chunk.generator(seed, 0).standard_normal((design.max_subjects, chunk.trials))
-    runs = run_emax(design, np.zeros(len(design.doses)), errors, chunk.draws(seed), outcome_lag=outcome_lag)
+    flat, noise = np.zeros(len(design.doses)), _noise([design], chunk, seed)
+    runs = run_emax(design, flat, design.sigma, noise, chunk.draws(seed), outcome_lag=outcome_lag)
     return runs.trend_statistics(design)
 
 
@@ -69,13 +79,16 @@ def run_chunk(request: SimulationRequest, chunk: Chunk) -> Tally:
             tally.at(index)["trend"] = STATISTICS.histogram(statistics)
         return whole
 
-    truth, generator = request.truths[chunk.truth], chunk.generator(request.seed, 0)
-    shape = (max(design.max_subjects for design in designs), chunk.trials)
-    subjects = generator.standard_normal(shape) if request.is_emax else generator.random(shape)
-    tally_cell = emax_cells.tally_cell if isinstance(truth, EmaxTruth) else escalation_cells.tally_cell
+    truth = request.truths[chunk.truth]
+    tally_cell: Callable[..., Floats]
+    if request.is_emax:
+        tally_cell, subjects = emax_cells.tally_cell, _noise(designs, chunk, request.seed)
+    else:
+        shape = (max(design.max_subjects for design in designs), chunk.trials)
+        tally_cell, subjects = escalation_cells.tally_cell, chunk.generator(request.seed, 0).random(shape)
     errors = np.array(
         [
-            tally_cell(tally.at(index), request, design, truth, subjects, chunk.draws(request.seed))  # type: ignore[arg-type]
+            tally_cell(tally.at(index), request, design, truth, subjects, chunk.draws(request.seed))
             for index, design in enumerate(designs)
         ]
     )

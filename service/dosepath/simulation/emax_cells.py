@@ -31,7 +31,7 @@ def tally_cell(
 ) -> Floats:
     """Fill `tally` and give each run's mean squared error over the region of interest."""
     effects = truth.effects(design.dose_array)
-    runs = run_emax(design, effects, truth.sigma * noise, draw, outcome_lag=request.outcome_lag)
+    runs = run_emax(design, effects, truth.sigma, noise, draw, outcome_lag=request.outcome_lag)
     fits = fit(design, runs.batch)
     nodes, weights = truth.region(_useful_effect(design, truth), design.doses[-1], nodes=96)
     errors = fits.effects(nodes) - truth.effects(nodes)[:, None]

@@ -24,14 +24,23 @@ class EmaxRuns:
 
 
 def run_emax(
-    design: EmaxDesign, effects: Floats, errors: Floats, draw: Callable[[], Floats], *, outcome_lag: int = 0
+    design: EmaxDesign,
+    effects: Floats,
+    sigma: float,
+    noise: Floats,
+    draw: Callable[[], Floats],
+    *,
+    outcome_lag: int = 0,
 ) -> EmaxRuns:
-    """An outcome is the arm's true effect plus the subject's error; `errors` is (subject, trial).
+    """An outcome is the arm's true effect plus `sigma` times the subject's `noise`, which is (place, arm, trial).
+
+    So the k-th subject on an arm is the same subject under every design, however their orders differ,
+    which takes most of the Monte Carlo error out of a comparison.
 
     Subject i + 1 is allocated on the outcomes of the first i − `outcome_lag`. `draw` gives one uniform per
     trial: once for each arm's first place, then once per subject for the next place on that subject's arm.
     """
-    trials, subjects = errors.shape[1], design.max_subjects
+    trials, subjects = noise.shape[2], design.max_subjects
     batch = Batch.empty(arms=len(effects), trials=trials)
     uniforms = np.array([draw() for _ in effects])
     counts, adapted, open_arms = as_counts(design.starting_plan), False, design.open_arms()
@@ -39,14 +48,17 @@ def run_emax(
     enrolled = np.empty((subjects, trials), bool)
     futile = np.zeros(trials, bool)
     columns = np.arange(trials)
+    allocated, known, sums = batch.allocated.ravel(), batch.known.ravel(), batch.sums.ravel()
 
     def observe(until: int) -> None:
         for subject in range(batch.outcomes, until):
-            arm, weight = arms[subject].astype(np.intp), enrolled[subject].astype(float)
-            outcomes = (effects.take(arm) + errors[subject]) * weight
+            arm = arms[subject].astype(np.intp)
             cells = arm * trials + columns
-            np.add.at(batch.known.ravel(), cells, weight)
-            np.add.at(batch.sums.ravel(), cells, outcomes)
+            places = known.take(cells)
+            outcomes = effects.take(arm) + sigma * noise.take(places.astype(np.intp) * noise[0].size + cells)
+            outcomes *= enrolled[subject]
+            known[cells] = places + enrolled[subject]
+            np.add.at(sums, cells, outcomes)
             batch.squares += outcomes**2
             batch.outcomes += 1
 
@@ -59,7 +71,7 @@ def run_emax(
             futile |= step.futile
         arms[subject], enrolled[subject] = step.arm, ~futile
         cells = step.arm.astype(np.intp) * trials + columns
-        np.add.at(batch.allocated.ravel(), cells, enrolled[subject].astype(float))
+        np.add.at(allocated, cells, enrolled[subject].astype(float))
         uniforms.ravel()[cells] = draw()
         batch.size += 1
     observe(subjects)

@@ -9,7 +9,7 @@ from ..designs import Situation
 from ..designs.emax.design import EmaxDesign
 from ..designs.emax.evidence import trend_statistic
 from ..designs.emax.kinds.adaptive import AdaptiveDesign
-from .chunks import NULL, Chunk, null_statistics
+from .chunks import NULL, null_statistics, split
 from .request import (
     OutcomeLag,
     Replicates,
@@ -53,11 +53,7 @@ def trend_test(design: EmaxDesign, situation: Situation, request: TrendTestReque
     lag = request.outcome_lag
     if lag is None:
         lag = design.adapt_from - 1 - design.interim_outcomes if isinstance(design, AdaptiveDesign) else 0
-    size = max(min(1000, 5_000_000 // work_per_run(design)), 16)
-    chunks = [
-        Chunk(NULL, number, min(size, request.replicates - start))
-        for number, start in enumerate(range(0, request.replicates, size))
-    ]
+    chunks = split(NULL, request.replicates, [design])
     null = np.sort(np.hstack([null_statistics(design, chunk, request.seed, lag) for chunk in chunks]))
     critical = max(float(null[-math.floor(request.alpha * (len(null) + 1) + 1e-9)]), 0)
     trend = statistic > critical

@@ -66,6 +66,9 @@ class EmaxDesign(EmaxProtocol):
     def target_counts(self, plan: Plan) -> list[int] | None:
         return plan.counts[-1]
 
+    def most_on_an_arm(self) -> int:
+        return max(self.starting_plan.counts[-1])
+
     def stretch_ends(self) -> list[int]:
         return [self.max_subjects]
 

@@ -2,12 +2,10 @@
 
 import numpy as np
 from pydantic import BaseModel, Field
-from scipy.special import stdtrit
 
-from ..fields import Floats
 from ..history import History
-from .batch import Batch
 from .fit import fit
+from .intervals import effect_intervals
 from .model import Curve
 from .protocol import EmaxProtocol
 
@@ -46,45 +44,30 @@ def estimate_one(design: EmaxProtocol, history: History, confidence_level: float
     batch = design.batch_of(history)
     known = batch.known[:, 0]
     fitted = target_dose = reason = None
-    effects = margins = np.full(len(known), np.nan)
+    effects = lower = upper = np.full(len(known), np.nan)
     if (arms := int((known > 0).sum())) < 4:
         reason = f"The fit needs outcomes on 4 arms, and {arms} have some."
     else:
         fits = fit(design, batch)
         fitted = Fit(**{name: getattr(fits, name)[0].item() for name in Fit.model_fields})
         effects = fits.effects(design.dose_array)[:, 0]
-        margins = _margins(design, batch, fitted, confidence_level)
+        lower, upper = effect_intervals(design, batch, fitted.curve(), fitted.rss, confidence_level)
         if effects[-1] * design.sign >= design.delta:
             target_dose = min(fitted.curve().dose_reaching(design.delta), design.doses[-1])
         else:
             reason = f"The fitted effect does not reach {design.delta:g} by the top dose."
     with np.errstate(invalid="ignore"):
         means = batch.origin + batch.sums[:, 0] / known
-    columns = np.array([means, effects, effects - margins, effects + margins]).T + 0.0
+    columns = np.array([means, effects, np.minimum(lower, effects), np.maximum(upper, effects)]).T + 0.0
     rows = [[each if np.isfinite(each) else None for each in row] for row in columns]
     return EmaxEstimate(
         fit=fitted,
         effects=[
-            Effect(dose=dose, subjects=subjects, mean=mean, effect=effect, lower=lower, upper=upper)
-            for dose, subjects, (mean, effect, lower, upper) in zip(design.doses, known, rows, strict=True)
+            Effect(dose=dose, subjects=subjects, mean=mean, effect=effect, lower=low, upper=high)
+            for dose, subjects, (mean, effect, low, high) in zip(design.doses, known, rows, strict=True)
         ],
         posterior=design.posterior(batch)[:, 0].tolist(),
         target_dose=target_dose,
         confidence_level=confidence_level,
         reason=reason,
     )
-
-
-def _margins(design: EmaxProtocol, batch: Batch, fitted: Fit, confidence_level: float) -> Floats:
-    """Half-widths by the delta method, with Student's t on n − 4 degrees of freedom.
-
-    All four parameters count as estimated even on a bound, which errs on the wide side.
-    """
-    freedom = batch.outcomes - 4
-    if freedom < 1:
-        return np.full(len(design.doses), np.nan)
-    gradients = fitted.curve().gradients(design.dose_array, design.doses[-1])
-    gradients /= np.maximum(abs(gradients).max(axis=0), 1e-300)
-    influence = (gradients - gradients[0]) @ np.linalg.pinv(gradients * np.sqrt(batch.known), rcond=1e-13)
-    errors = np.sqrt(fitted.rss / freedom * (influence**2).sum(axis=1))
-    return stdtrit(freedom, (1 + confidence_level) / 2) * errors

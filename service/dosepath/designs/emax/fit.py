@@ -11,7 +11,7 @@ import numpy as np
 
 from ..fields import Flags, Floats
 from .batch import Batch
-from .fit_grid import grid_for
+from .fit_grid import grid_for, search_box
 from .model import fraction
 from .protocol import EmaxProtocol
 
@@ -41,8 +41,7 @@ class Fits:
 def fit(design: EmaxProtocol, batch: Batch) -> Fits:
     top, bounds = design.doses[-1], design.fit_bounds
     assert bounds.ed50 is not None
-    box = np.array([np.log(np.array(bounds.ed50) / top), 1 / np.array(bounds.hill[::-1])])
-    log_doses = np.log(design.dose_array[1:] / top)
+    log_doses, box = search_box(design)
 
     subjects = np.maximum(batch.known.sum(axis=0), 1)
     mean = batch.sums.sum(axis=0) / subjects

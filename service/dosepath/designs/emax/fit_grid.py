@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import log_expit
 
 from ..fields import Floats
+from .protocol import EmaxProtocol
 
-_STARTS = 6
+_STARTS = 8
 _CELL = 0.06
 
 
@@ -40,18 +41,28 @@ class Grid:
         return self.points[:, np.take_along_axis(best, chosen, axis=0)]
 
 
-@lru_cache(maxsize=32)
-def grid_for(log_doses: tuple[float, ...], box: tuple[tuple[float, float], tuple[float, float]]) -> Grid:
-    """For the active doses (placebo left out) and the bounds on ln ED50 and 1/hill."""
+def search_box(design: EmaxProtocol) -> tuple[Floats, Floats]:
+    """ln of the active doses, and the bounds on ln ED50 and 1/hill, with the top dose as the unit."""
+    top, bounds = design.doses[-1], design.fit_bounds
+    box = np.array([np.log(np.array(bounds.ed50) / top), 1 / np.array(bounds.hill[::-1])])
+    return np.log(design.dose_array[1:] / top), box
+
+
+def spread_points(log_doses: Floats, box: Floats) -> Floats:
+    """(2, point): close together where a dose lies on the curve's slope; elsewhere the shape hardly moves."""
     (low, high), (steepest, flattest) = box
-    doses = np.array(log_doses)
     rows = []
     for scale in np.geomspace(flattest, steepest, 40):
-        # Fine where a dose lies on the slope of the curve; elsewhere the shape hardly changes.
-        near = (doses[:, None] + scale * np.linspace(-5, 5, 41)).ravel()
+        near = (log_doses[:, None] + scale * np.linspace(-5, 5, 41)).ravel()
         centres = np.unique(np.clip([*near, *np.linspace(low, high, 60)], low, high))
         rows.append(np.stack([centres, np.full_like(centres, scale)]))
-    points = np.hstack(rows)
+    return np.hstack(rows)
+
+
+@lru_cache(maxsize=32)
+def grid_for(log_doses: tuple[float, ...], box: tuple[tuple[float, float], tuple[float, float]]) -> Grid:
+    doses, steepest = np.array(log_doses), box[1][0]
+    points = spread_points(doses, np.array(box))
     logs = log_expit((doses[:, None] - points[0]) / points[1])
     shapes = np.vstack([np.zeros(points.shape[1]), np.exp(logs - logs[-1])])
 

@@ -117,8 +117,8 @@ def table_from(
     else:
         wanted = [options.mapped(name) or name for name in ("subject_id", "dose", "outcome")]
         raise NoHeader(
-            "Nothing was imported. No header row has the column {} with {} or {}. Rename the columns, or name "
-            "them in subject_id_column, dose_column and outcome_column.".format(*map(quote, wanted))
+            "Nothing was imported. No header row has the column {} with {} or {}. Rename the columns, or "
+            "name them in subject_id_column, dose_column and outcome_column.".format(*map(quote, wanted))
         )
     table = Table({name: str(header[index]).strip() for name, index in positions.items()})
     note = _WITH_NOTE.fullmatch(table.columns.get("dose", "")[:200])

@@ -39,6 +39,9 @@ class AdaptiveDesign(EmaxDesign):
     def adapt(self, batch: Batch, posterior: Floats, uniforms: Floats, open_arms: Flags) -> Step:
         """The next arm under the posterior. A step that returns new counts ends the adapting."""
 
+    def most_on_an_arm(self) -> int:
+        return max(self.starting_plan.counts[-1]) + self.max_subjects - self.adapt_from + 1
+
     def stretch_ends(self) -> list[int]:
         return [self.interim_outcomes, self.adapt_from - 1, self.max_subjects]
 

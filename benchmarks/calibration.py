@@ -1,0 +1,99 @@
+"""Do the intervals cover, and does the trend test hold its level?"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from dosepath.designs import EXAMPLES, History, Situation, parse_design
+from dosepath.simulation import simulate
+from dosepath.simulation.execution import available_cores
+
+from .tables import print_table
+
+DOSES = [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4]
+TOLERANCES = {
+    "normal": {"distribution": "normal", "mean": 2.25, "sd": 1},
+    "steep logistic": {"distribution": "logistic", "location": 2.4, "scale": 0.3},
+    "gamma": {"distribution": "gamma", "shape": 3, "scale": 0.8},
+}
+
+
+def dose_intervals() -> None:
+    """Each row gives the range over three designs and three tolerances."""
+    prior = {
+        "prior_modes": [round(NormalDist(2.25, 1).cdf(dose), 2) for dose in DOSES],
+        "prior_precisions": [3] * 8,
+    }
+    rows = []
+    for estimator in ("centered_isotonic", "isotonic", "logit", "probit", "logit_wls"):
+        for target, subjects in ((0.3, 30), (0.3, 60), (0.5, 30), (0.5, 60)):
+            common = {"doses": DOSES, "target": target, "max_subjects": subjects}
+            designs = [{"kind": "k_in_a_row"}, {"kind": "biased_coin"}, {"kind": "sibd", **prior}]
+            request = {
+                "designs": [{"name": each["kind"], "design": common | each} for each in designs],
+                "truths": [{"name": name, "tolerance": each} for name, each in TOLERANCES.items()],
+                "estimator": estimator,
+                "replicates": 10_000,
+            }
+            cells = simulate(request).cells
+            columns = [
+                ([cell.intervals.coverage.value for cell in cells], ".0%"),
+                ([cell.intervals.median_width.value for cell in cells], ".1f"),
+                ([cell.intervals.unbounded.value for cell in cells], ".0%"),
+                ([cell.no_estimate.value for cell in cells], ".0%"),
+            ]
+            rows.append(
+                [
+                    f"`{estimator}`",
+                    target,
+                    subjects,
+                    *(f"{min(values):{form}} to {max(values):{form}}" for values, form in columns),
+                ]
+            )
+    print_table(["Estimator", "Target", "n", "Coverage", "Median width", "Unbounded", "No estimate"], rows)
+
+
+def effect_intervals() -> None:
+    design, generator, runs = parse_design(EXAMPLES["emax_optimal"]), np.random.default_rng(1), 2000
+    levels = np.repeat(np.arange(6), design.starting_plan.counts[-1])
+    rows = []
+    for scenario, effects in zip(design.scenarios, design.effects, strict=True):
+        covered = np.zeros(6)
+        for _ in range(runs):
+            history = History(levels, effects[levels] + design.sigma * generator.standard_normal(len(levels)))
+            found = design.estimate(Situation(history)).effects
+            covered += [each.lower <= true <= each.upper for each, true in zip(found, effects, strict=True)]
+        rows.append([scenario.name, *(f"{share:.0%}" for share in covered[1:] / runs)])
+    print_table(["Truth", *map(design.label, range(1, 6))], rows)
+
+
+def trend_test() -> None:
+    curve = {"ed50": 70, "hill": 1}
+    truths = {"flat": (0, 10), "flat, σ = 15": (0, 15), "flat, σ = 6": (0, 6), "Emax 6": (6, 10)}
+    request = {
+        "designs": [
+            {"name": kind, "design": EXAMPLES[kind]}
+            for kind in ("emax_optimal", "emax_two_stage", "emax_sequential")
+        ],
+        "truths": [
+            {"name": name, "emax": emax, "sigma": sigma, **curve} for name, (emax, sigma) in truths.items()
+        ],
+        "trend_test": {"alpha": 0.025},
+        "outcome_lag": 40,
+        "replicates": 100_000,
+        "seed": 2,
+    }
+    cells, rows = simulate(request, workers=available_cores()).cells, []
+    for design in request["designs"]:
+        tests = [cell.trend_test for cell in cells if cell.design == design["name"]]
+        rates = (
+            f"{100 * test.rejection_rate.value:.2f} ({100 * test.rejection_rate.se:.2f})" for test in tests
+        )
+        rows.append([f"`{design['name']}`", f"{tests[0].critical_value.value:.3f}", *rates])
+    print_table(["Design", "Critical value", *truths], rows)
+
+
+if __name__ == "__main__":
+    dose_intervals()
+    effect_intervals()
+    trend_test()
