@@ -14,7 +14,7 @@ from .criterion import Criterion
 
 _GAP = 1e-8
 _LEAST_BARRIER = 1e-10
-_MOST_STEPS = 200
+_MOST_STEPS = 300
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ class _Search:
             dual = mu / share - duals[:, going] / share * length * step
             duals[:, going] = np.clip(dual, mu / shares[:, going] / 100, mu / shares[:, going] * 100)
 
-            centred = (rise < (0.1 if self.maximin else 2) * mu) | (length == 0)
+            # The smoothed minimum gives a tight bound only very close to its own maximum.
+            centred = (rise < (1e-6 if self.maximin else 2) * mu) | (length == 0)
             barrier[going] = np.where(centred, mu / (5 if self.maximin else 25), mu)
             going = going[(bound[going] - value > _GAP) & (barrier[going] > _LEAST_BARRIER / 25)]
             if not len(going):

@@ -1,0 +1,49 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+for name in [name for name in os.environ if name.startswith("DOSEPATH_") and "_TEST_" not in name]:
+    del os.environ[name]  # a developer's own settings must never point a test at their data
+
+import pytest  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+from tests.support.api import in_process  # noqa: E402
+from tests.support.databases import BACKENDS, fresh_database  # noqa: E402
+from tests.support.server import Server  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=BACKENDS)
+def database_url(request):
+    with fresh_database(request.param) as url:
+        yield url
+
+
+@pytest.fixture
+def api(database_url):
+    """An admin's client of a service in this process, on each database."""
+    with in_process(database_url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def calculator():
+    """An admin's client for routes that store nothing."""
+    with fresh_database("sqlite") as url, in_process(url) as client:
+        yield client
+
+
+@pytest.fixture
+def server(database_url):
+    """A real server, not yet started, on each database."""
+    with Server(database_url) as running:
+        yield running

@@ -1,0 +1,281 @@
+import json
+import random
+from contextlib import contextmanager
+
+import pytest
+import redcap as pycap
+
+from tests.support.api import checked, eventually, in_process, problem_name
+from tests.support.databases import everything_stored
+from tests.support.redcap import EVENTS, TOKEN, Redcap
+
+SECRET_KEY = "a secret key that is long enough to use"
+ENROLLED = {"eligible": "1", "enrolment_complete": "2", "birth_date": "1970-01-01"}
+
+
+def settings_for(project, poll=0.3):
+    return {
+        "secret_key": SECRET_KEY,
+        "redcap_hosts": project.host,
+        "redcap_poll_seconds": poll,
+        "redcap_timeout_seconds": 2,
+    }
+
+
+def connect(trial, project, status=200, **changes):
+    body = {
+        "url": project.url,
+        "token": TOKEN,
+        "enrolment_form": "enrolment",
+        "eligibility_field": "eligible",
+    }
+    body |= {"allocation_field": "dose", "outcome_field": "result"}
+    body |= (
+        {"enrolment_event": EVENTS["enrolment"], "outcome_event": EVENTS["visit"]}
+        if project.longitudinal
+        else {}
+    )
+    return checked(trial.request("PUT", "/redcap", json=body | changes), status)
+
+
+def trigger(trial, path, record):
+    form = {
+        "project_id": "7",
+        "username": "nurse-4",
+        "instrument": "enrolment",
+        "record": record,
+        "enrolment_complete": "2",
+        "redcap_url": "https://ignored.invalid/",
+    }
+    assert trial.http.post(path, data=form).json() == {"queued": True}
+
+
+def unsettled(trial):
+    return {
+        each["record"]: (each["state"], each["problem"]) for each in trial.get("/redcap/status")["records"]
+    }
+
+
+def stuck_with(trial, record, words):
+    eventually(lambda: (found := unsettled(trial).get(record)) and found[0] == "stuck" and words in found[1])
+
+
+@pytest.fixture
+def connected(database_url):
+    @contextmanager
+    def opened(kind="mnd", poll=0.3, project_options=None, **options):
+        with (
+            Redcap(**project_options or {}) as project,
+            in_process(database_url, **settings_for(project, poll)) as api,
+        ):
+            trial = api.trial(kind, **options)
+            yield trial, project, connect(trial, project)["trigger_path"]
+
+    return opened
+
+
+def test_pycap_can_talk_to_the_stand_in():
+    with Redcap(longitudinal=True, dose_format="number_1dp") as project:
+        client = pycap.Project(project.url, TOKEN)
+        row = {"record_id": "1", "redcap_event_name": EVENTS["enrolment"]}
+        assert (client.def_field, client.is_longitudinal) == ("record_id", True)
+        assert client.import_records([row | {"dose": "22.0"}]) == {"count": 1}
+        assert client.export_records(records=["1"], fields=["dose"], events=[EVENTS["enrolment"]]) == [
+            row | {"dose": "22.0"}
+        ]
+        with pytest.raises(pycap.RedcapError):
+            client.import_records([row | {"dose": "22"}])
+
+
+def test_whole_trials_through_unreliable_triggers_a_failing_redcap_and_a_restart(server):
+    with Redcap(dose_format="number_1dp") as first, Redcap(longitudinal=True) as second:
+        settings = settings_for(first) | {"redcap_hosts": f"{first.host},{second.host}", "lease_seconds": 2}
+        api, chance = server.start(**settings).api, random.Random(1)
+        sibd = api.trial("sibd", overdose_control=None)
+        blinded = api.trial(
+            "emax_two_stage", blinded=True, max_subjects=30, interim_outcomes=10, adapt_from=15
+        )
+        pairs = [
+            (sibd, first, connect(sibd, first)["trigger_path"]),
+            (blinded, second, connect(blinded, second)["trigger_path"]),
+        ]
+        for _, project, _ in pairs:
+            project.faults["read"] += ["403", None, None, "500", None, "text"]
+            project.faults["write"] += [None, "count 0", None, "500", None, "time-out", None, "403"]
+        for start in range(0, 30, 3):
+            names = [f"{number:03}" for number in range(start, start + 3)]
+            for trial, project, path in pairs:
+                for name in names:
+                    project.save(name, **ENROLLED)
+                for name in chance.choices(names, k=4):  # some twice, some never, in any order
+                    trigger(trial, path, name)
+            if start == 15:
+                server.kill()
+                server.start()
+            for trial, project, path in pairs:
+                for _ in names:
+                    dosed = eventually(
+                        lambda p=project: [
+                            name
+                            for name, each in p.records.items()
+                            if "dose" in each and "result" not in each
+                        ]
+                    )
+                    project.save(dosed[0], result=str(int(chance.random() < 0.3)))
+                    if chance.random() < 0.8:
+                        trigger(trial, path, dosed[0])
+
+        for trial, project, path in pairs:
+            eventually(lambda t=trial: t.get()["pending"] == 0 and not unsettled(t))
+            assert not any(project.faults.values())
+            allocations = trial.all("/allocations")
+            expected = {
+                each["subject_id"]: (
+                    each["code"] if trial is blinded else f"{each['dose']:.1f}",
+                    each["outcome"],
+                )
+                for each in allocations
+            }
+            assert len(allocations) == 30
+            assert {
+                name: (each["dose"], float(each["result"])) for name, each in project.records.items()
+            } == expected
+            assert "birth_date" not in project.asked_for
+            trial.assert_verifies()
+            shown = server.log + trial.export("json").decode() + everything_stored(server.database_url)
+            assert (
+                TOKEN not in shown + json.dumps(trial.get("/redcap")) and path.rpartition("/")[2] not in shown
+            )
+
+
+def test_triggers_alone_allocate_in_order_of_waiting_and_name_the_user(connected):
+    with connected(poll=3600) as (trial, project, path):
+        eventually(lambda: trial.get("/redcap/status")["polled_at"])
+        project.save("incomplete", eligible="1", enrolment_complete="1")
+        project.save("ineligible", eligible="0", enrolment_complete="2")
+        for name in ("incomplete", "ineligible", "unknown"):
+            trigger(trial, path, name)
+        for name in "cba":
+            project.save(name, **ENROLLED)
+            trigger(trial, path, name)
+            eventually(
+                lambda name=name: (
+                    "dose" in project.records[name] or unsettled(trial).get(name, "?")[0] == "waiting"
+                )
+            )
+        assert unsettled(trial)["a"] == ("waiting", "Wait: 1 outcome is still pending.")
+        project.save("c", result="0")
+        trigger(trial, path, "c")
+        eventually(lambda: "dose" in project.records["b"])
+        assert trial.history() == [("c", 10, 0, True), ("b", 20, None, True)]
+        assert {(each["actor"]["name"], each["actor"]["user"]) for each in trial.all("/audit")[2:]} == {
+            ("REDCap", "nurse-4")
+        }
+
+
+def test_a_changed_outcome_is_a_correction_and_one_made_here_is_not_undone(connected):
+    with connected() as (trial, project, _):
+        project.save("a", **ENROLLED)
+        eventually(lambda: "dose" in project.records["a"])
+        for value in (0, 1):
+            project.save("a", result=str(value))
+            eventually(lambda value=value: trial.history()[0][2] == value)
+        assert [(each["kind"], each["reason"]) for each in trial.all("/audit")[-1:]] == [
+            ("outcome_corrected", "Changed in REDCap.")
+        ]
+        trial.outcome("a", 0, reason="Adjudicated.")
+        stuck_with(trial, "a", "differs")
+        for value, words in (("7", "not a binary outcome"), ("", "cleared")):
+            project.save("a", result=value)
+            stuck_with(trial, "a", words)
+        assert (trial.history()[0][2], trial.get("/redcap/status")["ok"]) == (0, False)
+        assert (
+            "dosepath_redcap_problems 1"
+            in trial.http.get("/metrics", headers={"Authorization": f"Bearer {trial.key}"}).text
+        )
+        project.save("a", result="0")
+        eventually(lambda: trial.get("/redcap/status")["ok"])
+
+
+def test_what_needs_a_person_is_left_alone_and_shown(connected):
+    with connected("emax_balanced", max_subjects=6) as (trial, project, _):
+        project.save("dosed", **ENROLLED, dose="40")
+        project.save("treated", **ENROLLED, result="3")
+        stuck_with(trial, "dosed", "not from here")
+        stuck_with(trial, "treated", "outcome and no allocation")
+        project.faults["write"] += ["locked"] * 1000
+        project.save("a", **ENROLLED)
+        stuck_with(trial, "a", "locked")
+        project.faults["write"].clear()
+        dose = eventually(lambda: project.records["a"].get("dose"))
+        project.save("a", dose="999")
+        stuck_with(trial, "a", "something else")
+        project.save("a", dose="")
+        assert eventually(lambda: project.records["a"]["dose"]) == dose
+        with project.lock:
+            project.records["renamed"] = project.records.pop("a")
+        stuck_with(trial, "a", "gone from REDCap")
+        assert [each[0] for each in trial.history()] == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"token": "A" * 32}, "refused the token"),
+        ({"outcome_field": "dlt"}, "outcome_field: the project has no field dlt"),
+        ({"enrolment_form": "screening"}, "enrolment_form: the project has no form screening"),
+        ({"outcome_event": "week_9_arm_1"}, "no event week_9_arm_1"),
+        ({"enrolment_event": None}, "longitudinal"),
+        ({"allocation_field": "eligible"}, "of its own"),
+    ],
+)
+def test_the_check_names_what_is_wrong(connected, changes, words):
+    with connected(project_options={"longitudinal": True}) as (trial, project, path):
+        assert trial.post("/redcap/check") == {"ok": True, "problems": []}
+        assert connect(trial, project, **changes)["trigger_path"] == path
+        assert words in trial.post("/redcap/check")["problems"][0]
+        eventually(lambda: words in (trial.get("/redcap/status")["problem"] or ""))
+
+
+def test_dropped_fields_redirects_echoed_tokens_and_fields_that_would_round(connected):
+    with connected(doses=[0.25, 0.5, 1, 2]) as (trial, project, _):
+        project.save("a", eligible="0")
+        project.hidden = {"result"}
+        assert "left result out" in trial.post("/redcap/check")["problems"][0]
+        project.dose_format = "number_1dp"
+        assert "every dose exactly" in trial.post("/redcap/check")["problems"][0]
+        for fault, words in (("redirect", "not followed"), ("echo", "[token]")):
+            project.faults["read"].clear()
+            project.faults["read"] += [fault] * 1000
+            assert words in trial.post("/redcap/check")["problems"][0]
+        assert set(project.paths) == {"/api/"}
+
+
+def test_an_address_must_be_listed_and_a_token_needs_a_secret_key(database_url):
+    with Redcap() as project:
+        with in_process(database_url, secret_key=SECRET_KEY) as api:
+            assert "DOSEPATH_REDCAP_HOSTS" in connect(api.trial(), project, 422)["detail"]
+        with in_process(database_url, redcap_hosts=f"{project.host} redcap.invalid") as api:
+            assert problem_name(connect(api.trial(), project, 409)) == "secret-key-missing"
+            for url in (
+                "http://redcap.invalid/api/",
+                f"http://{project.host}@other.invalid/",
+                "https://redcap.invalid.other.invalid/",
+                "ftp://redcap.invalid/",
+                "http://[",
+                "",
+            ):
+                assert connect(api.trial(), project, 422, url=url)["errors"][0]["pointer"] == "/url"
+        assert project.paths == []
+
+
+def test_a_trigger_needs_its_secret_and_dies_with_the_connection(connected):
+    with connected() as (trial, _, path):
+        assert trial.http.post(path).json() == {"queued": False}
+        checked(trial.http.post(path + "x", data={"record": "a"}), 404)
+        assert trial.request("DELETE", "/redcap").status_code == 204
+        checked(trial.http.post(path, data={"record": "a"}), 404)
+        assert [each["kind"] for each in trial.all("/audit")[1:]] == [
+            "redcap_connected",
+            "redcap_disconnected",
+        ]

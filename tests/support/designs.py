@@ -1,0 +1,35 @@
+import numpy as np
+
+from dosepath.designs import EXAMPLES, History, Situation, parse_design
+
+EMAX_KINDS = [kind for kind, example in EXAMPLES.items() if "scenarios" in example]
+ESCALATION_KINDS = [kind for kind in EXAMPLES if kind not in EMAX_KINDS]
+_OUTCOMES = {"N": 0, "T": 1, "?": np.nan}
+
+
+def design(kind, **options):
+    """The kind's example: escalation designs have 10, 20, 40 and 80 mg, Emax designs 0 to 100 mg."""
+    return parse_design(EXAMPLES[kind] | options)
+
+
+def situation(text="", **more):
+    """From "1NNN 2NT?": a dose level from 1, then each subject's outcome: none, toxicity or pending."""
+    subjects = [(int(word[0]) - 1, _OUTCOMES[letter]) for word in text.split() for letter in word[1:]]
+    return situation_of([level for level, _ in subjects], [outcome for _, outcome in subjects], **more)
+
+
+def situation_of(levels, outcomes, **more):
+    return Situation(History(np.array(levels, np.int8), np.array(outcomes, float)), **more)
+
+
+def conduct(chosen, outcome_of, *, lag=0, **more):
+    """Run one trial through the live decisions, carrying its plan along. Gives its levels and decisions."""
+    levels, outcomes, decisions, plan = [], [], [], None
+    while True:
+        known = [outcome if index < len(levels) - lag else np.nan for index, outcome in enumerate(outcomes)]
+        decisions.append(decision := chosen.decide(situation_of(levels, known, plan=plan, **more)))
+        if decision.action != "allocate":
+            return levels, decisions
+        plan = decision.new_plan or plan
+        levels.append(chosen.level_of(decision.dose))
+        outcomes.append(outcome_of(levels[-1]))
