@@ -39,13 +39,10 @@ def phase_two() -> None:
         for cell in results.cells:
             if cell.design in ("optimal", "two-stage") and example == 1:
                 tail = {each.probability: round(each.value, 1) for each in cell.error_quantiles[-4:]}
-                notes.append(
-                    f"  {cell.truth}, {cell.design}: error quantiles {tail}, on a bound {cell.on_bound.value:.0%}"
-                )
+                notes.append(f"  {cell.truth}, {cell.design}: error quantiles {tail}")
     print_table(["Example", "Truth", "Balanced → optimal", "→ two-stage", "→ sequential"], rows)
-    print(
-        f"Root mean square difference {np.sqrt(np.mean(np.square(differences))):.2f}, worst {max(map(abs, differences)):.2f}"
-    )
+    typical, worst = np.sqrt(np.mean(np.square(differences))), max(map(abs, differences))
+    print(f"Root mean square difference {typical:.2f}, worst {worst:.2f}")
     print(*notes, "", sep="\n")
 
 

@@ -62,8 +62,10 @@ def test_openclinica_outcomes_find_subjects_allocated_under_their_oid(api):
     trial = api.trial("mnd")
     trial.allocate("SS_1")
     trial.upload(
-        '<ODM xmlns="http://www.cdisc.org/ns/odm/v1.3" xmlns:oc="urn:oc"><ClinicalData><SubjectData SubjectKey="SS_1" '
-        'oc:StudySubjectID="1"><FormData><ItemGroupData><ItemData ItemOID="outcome" Value="1"/></ItemGroupData>'
+        '<ODM xmlns="http://www.cdisc.org/ns/odm/v1.3" xmlns:oc="urn:oc"><ClinicalData>'
+        '<SubjectData SubjectKey="SS_1" '
+        'oc:StudySubjectID="1"><FormData><ItemGroupData>'
+        '<ItemData ItemOID="outcome" Value="1"/></ItemGroupData>'
         "</FormData></SubjectData></ClinicalData></ODM>"
     )
     assert trial.history() == [("SS_1", 10, 1, True)]

@@ -50,12 +50,13 @@ def odm(*subjects, prologue='<?xml version="1.0" encoding="UTF-8"?>'):
     sites = "".join(
         f'<ClinicalData StudyOID="S" MetaDataVersionOID="1">{each}</ClinicalData>' for each in subjects
     )
-    return f'{prologue}<ODM xmlns="http://www.cdisc.org/ns/odm/v1.3" xmlns:oc="urn:oc" ODMVersion="1.3">{sites}</ODM>'
+    return f'{prologue}<ODM xmlns="http://www.cdisc.org/ns/odm/v1.3" xmlns:oc="urn:oc">{sites}</ODM>'
 
 
 def subject(key, *items, attributes="", event="E1", form=""):
-    group = f'<FormData FormOID="F" {form}><ItemGroupData ItemGroupOID="G">{"".join(items)}</ItemGroupData></FormData>'
-    return f'<SubjectData SubjectKey="{key}" {attributes}><StudyEventData StudyEventOID="{event}">{group}</StudyEventData></SubjectData>'
+    group = f'<ItemGroupData ItemGroupOID="G">{"".join(items)}</ItemGroupData>'
+    visit = f'<StudyEventData StudyEventOID="{event}"><FormData FormOID="F" {form}>{group}</FormData>'
+    return f'<SubjectData SubjectKey="{key}" {attributes}>{visit}</StudyEventData></SubjectData>'
 
 
 def item(oid, value):
@@ -98,7 +99,8 @@ SAME = {
     "title and blanks": 'Study "A", doses; export\n\n' + CLEAN.replace("\n", "\n,,\n\n"),
     "spaces": CLEAN.replace(",", " , "),
     "quotes": '"subject_id", "dose" ,"outcome"\n"007","12,5","0"\n"Zoë","20","1"\n"c","20",""',
-    "words": "Note,Subject ID,Dose (mcg),OUTCOME,Complete?,Complete?\nx,007,12.5 µg,No\n,Zoë,20ug,Checked\n,c,2e1,NA",
+    "words": "Note,Subject ID,Dose (mcg),OUTCOME,Complete?,Complete?\n"
+    "x,007,12.5 µg,No\n,Zoë,20ug,Checked\n,c,2e1,NA",
     "pasted twice": CLEAN.replace("c,20", "subject_id,dose,outcome\nc,20"),
     "kept zeros": CLEAN.replace("007", '="007"'),
     "xlsx": workbook([["Notes"]], [["Title"], [], *ROWS]),
@@ -188,6 +190,17 @@ def test_a_number_that_the_file_or_the_caller_settles(text, options, dose):
 def test_a_fault_is_named_with_its_place(data, row, column, words):
     (error,) = refusal(data)
     assert (error.get("row"), error.get("column")) == (row, column) and words in error["detail"]
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Лота-1", "cp1251"), ("仿刽翟", "gbk"), ("篠班表", "cp932")])
+def test_another_code_page_is_not_taken_for_windows_1252(name, encoding):
+    data = f"id,dose\n{name},20".encode(encoding)
+    assert "give its encoding" in refusal(data)[0]["detail"]
+    assert read(data, encoding=encoding) == [(name, 20, None)]
+
+
+def test_utf_8_with_a_stray_byte_is_not_taken_for_windows_1252():
+    assert "ZoÃ«" in refusal("id,dose,note\nZoë,20,".encode() + b"\xe9")[0]["detail"]
 
 
 def test_an_event_chooses_among_repeated_odm_values():

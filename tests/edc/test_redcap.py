@@ -7,35 +7,9 @@ import redcap as pycap
 
 from tests.support.api import checked, eventually, in_process, problem_name
 from tests.support.databases import everything_stored
-from tests.support.redcap import EVENTS, TOKEN, Redcap
+from tests.support.redcap import EVENTS, SECRET_KEY, TOKEN, Redcap, connect, settings_for
 
-SECRET_KEY = "a secret key that is long enough to use"
 ENROLLED = {"eligible": "1", "enrolment_complete": "2", "birth_date": "1970-01-01"}
-
-
-def settings_for(project, poll=0.3):
-    return {
-        "secret_key": SECRET_KEY,
-        "redcap_hosts": project.host,
-        "redcap_poll_seconds": poll,
-        "redcap_timeout_seconds": 2,
-    }
-
-
-def connect(trial, project, status=200, **changes):
-    body = {
-        "url": project.url,
-        "token": TOKEN,
-        "enrolment_form": "enrolment",
-        "eligibility_field": "eligible",
-    }
-    body |= {"allocation_field": "dose", "outcome_field": "result"}
-    body |= (
-        {"enrolment_event": EVENTS["enrolment"], "outcome_event": EVENTS["visit"]}
-        if project.longitudinal
-        else {}
-    )
-    return checked(trial.request("PUT", "/redcap", json=body | changes), status)
 
 
 def trigger(trial, path, record):

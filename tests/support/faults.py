@@ -165,9 +165,7 @@ def main():
     print(f"  5 Postgres crashes: {postgres_restart_drill(5)}", flush=True)
     for backend in ("sqlite", "postgres"):
         with small_disk(100) as disk:
-            print(
-                f"  A full disk on {backend}: {full_disk_drill(backend, disk) if disk else 'not run; it needs root'}"
-            )
+            print(f"  Full disk, {backend}: {full_disk_drill(backend, disk) if disk else 'needs root'}")
 
 
 if __name__ == "__main__":

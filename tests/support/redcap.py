@@ -7,6 +7,9 @@ from collections import deque
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl
 
+from .api import checked
+
+SECRET_KEY = "a secret key that is long enough to use"
 TOKEN = "0F1E2D3C4B5A69788796A5B4C3D2E1F0"
 FORMS = {
     "record_id": "enrolment",
@@ -130,3 +133,28 @@ class Redcap:
                 return 400, {"error": "The value you provided could not be validated"}
             self.records.setdefault(row.pop("record_id"), {}).update(row)
         return 200, {"count": len(rows)}
+
+
+def settings_for(project, poll=0.3):
+    return {
+        "secret_key": SECRET_KEY,
+        "redcap_hosts": project.host,
+        "redcap_poll_seconds": poll,
+        "redcap_timeout_seconds": 2,
+    }
+
+
+def connect(trial, project, status=200, **changes):
+    body = {
+        "url": project.url,
+        "token": TOKEN,
+        "enrolment_form": "enrolment",
+        "eligibility_field": "eligible",
+    }
+    body |= {"allocation_field": "dose", "outcome_field": "result"}
+    body |= (
+        {"enrolment_event": EVENTS["enrolment"], "outcome_event": EVENTS["visit"]}
+        if project.longitudinal
+        else {}
+    )
+    return checked(trial.request("PUT", "/redcap", json=body | changes), status)

@@ -106,11 +106,13 @@ def test_the_walk_goes_on_from_the_dose_really_given(api):
     assert trial.change("/doses-given", 422, subject_id="S3", dose=15)["errors"][0]["pointer"] == "/dose"
 
 
-def test_a_cohort_is_not_filled_at_a_dose_given_by_mistake(api):
-    trial = api.trial("boin")
+@pytest.mark.parametrize("options", [{"cohort_size": 3}, {"while_pending": "hold"}])
+def test_a_dose_given_by_mistake_neither_fills_a_cohort_nor_is_held(api, options):
+    trial = api.trial("mnd", **options)
     trial.treat("-")
     trial.change("/doses-given", subject_id="S1", dose=80)
     assert trial.next_dose == 10
+    assert "80 mg was given in place of 10 mg" in trial.get("/recommendation")["reason"]
 
 
 def test_an_override_serves_one_subject_and_does_not_end_a_wait(api):

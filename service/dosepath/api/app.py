@@ -44,6 +44,7 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
         separate_input_output_schemas=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # it would export paths and bodies
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service

@@ -17,13 +17,19 @@ class ClusterUnusable(Exception):
 
 class DaskExecutor:
     def __init__(self, scheduler: str) -> None:
-        from distributed import Client  # an optional dependency, and slow to import
-
         try:
+            from distributed import Client  # optional, and slow to import
+
             self._client = Client(scheduler, timeout=5, set_as_default=False)
+        except ImportError as error:
+            raise ClusterUnusable("Dask is not installed. Install Dosepath with its dask extra.") from error
         except (OSError, ValueError) as error:
             raise ClusterUnusable("The Dask scheduler cannot be reached. The job waits for it.") from error
-        self._capacity = max(3 * sum(self._client.nthreads().values()), 8)
+        threads = sum(self._client.nthreads().values())
+        if not threads:
+            self.close()
+            raise ClusterUnusable("The Dask cluster has no workers. The job waits for one.")
+        self._capacity = max(3 * threads, 8)
 
     def capacity(self) -> int:
         return self._capacity

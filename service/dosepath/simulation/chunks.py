@@ -51,7 +51,7 @@ def split(truth: int, replicates: int, designs: Sequence[Design]) -> list[Chunk]
 def _largest_chunk(design: Design) -> int:
     doses, subjects = len(design.doses), design.max_subjects
     if isinstance(design, EmaxDesign):
-        return min(1000, 50_000 // (doses * len(design.scenarios)), 4_000_000 // (doses * subjects))
+        return min(2000, 50_000 // (doses * len(design.scenarios)), 4_000_000 // (doses * subjects))
     return min(16_000, 200_000 // doses, 2_000_000 // subjects)
 
 
@@ -71,15 +71,15 @@ def null_statistics(design: EmaxDesign, chunk: Chunk, seed: int, outcome_lag: in
 def run_chunk(request: SimulationRequest, chunk: Chunk) -> Tally:
     """Every design meets the same subjects."""
     whole = Tally()
-    tally, designs = whole.at(chunk.truth), [each.design for each in request.designs]
+    tally = whole.at(chunk.truth)
+    designs: list[Any] = [each.design for each in request.designs]
     if chunk.truth == NULL:
         for index, design in enumerate(designs):
-            assert isinstance(design, EmaxDesign)
             statistics = null_statistics(design, chunk, request.seed, request.outcome_lag)
             tally.at(index)["trend"] = STATISTICS.histogram(statistics)
         return whole
 
-    truth = request.truths[chunk.truth]
+    truth: Any = request.truths[chunk.truth]  # the request has checked that it suits the designs
     tally_cell: Callable[..., Floats]
     if request.is_emax:
         tally_cell, subjects = emax_cells.tally_cell, _noise(designs, chunk, request.seed)

@@ -32,7 +32,7 @@ def run_emax(
     *,
     outcome_lag: int = 0,
 ) -> EmaxRuns:
-    """An outcome is the arm's true effect plus `sigma` times the subject's `noise`, which is (place, arm, trial).
+    """An outcome is the arm's true effect plus `sigma` times `noise`, which is (place, arm, trial).
 
     So the k-th subject on an arm is the same subject under every design, however their orders differ,
     which takes most of the Monte Carlo error out of a comparison.

@@ -27,12 +27,19 @@ def tally_cell(
 ) -> Floats:
     """Fill `tally` and give each run's squared error."""
     rates, true_dose = truth.rates_at(design.doses), truth.target_dose(design.doses, design.target)
+    estimator = ESTIMATORS[request.estimator]
     runs = run_escalation(
-        design, rates, tolerances, coin, outcome_lag=request.outcome_lag, checkpoints=request.checkpoints
+        design,
+        rates,
+        tolerances,
+        coin,
+        outcome_lag=request.outcome_lag,
+        checkpoints=request.checkpoints,
+        at_checkpoint=lambda size, batch: _tally_errors(
+            tally.at(size), estimator(design, batch, None).dose, true_dose
+        ),
     )
-    batch, estimator = runs.batch, ESTIMATORS[request.estimator]
-    for size, earlier in runs.checkpoints.items():
-        _tally_errors(tally.at(size), estimator(design, earlier, None).dose, true_dose)
+    batch = runs.batch
     estimates = estimator(design, batch, request.confidence_level)
     if estimates.lower is not None and estimates.upper is not None and true_dose is not None:
         exists = ~np.isnan(estimates.dose)

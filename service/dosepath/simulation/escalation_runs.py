@@ -1,6 +1,6 @@
 """A batch of escalation trials, from the first subject to the last outcome."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from copy import deepcopy
 from dataclasses import dataclass
 
@@ -18,8 +18,6 @@ from ..designs.fields import Flags, Floats
 class EscalationRuns:
     batch: Batch
     stops: dict[StopReason, Flags]
-    checkpoints: dict[int, Batch]
-    """The first so many subjects, with all their outcomes."""
 
 
 def run_escalation(
@@ -30,11 +28,13 @@ def run_escalation(
     *,
     outcome_lag: int = 0,
     checkpoints: Collection[int] = (),
+    at_checkpoint: Callable[[int, Batch], object] = lambda size, batch: None,
 ) -> EscalationRuns:
     """`tolerances` is (subject, trial), uniform: a subject has outcome 1 if it is below their dose's rate.
 
     A cohort's outcomes arrive together, `outcome_lag` subjects after its last. A trial that has to wait
     gets all its pending outcomes, so the lag changes only a design that holds the dose meanwhile.
+    `at_checkpoint` is shown the first so many subjects, with all their outcomes.
     """
     trials, first = tolerances.shape[1], design.size_of_cohort(0)
     batch = Batch.empty(doses=len(rates), capacity=design.max_subjects, trials=trials)
@@ -42,7 +42,6 @@ def run_escalation(
     lag = outcome_lag if design.while_pending == "hold" else 0
     going = np.ones(trials, bool)
     stops: dict[StopReason, Flags] = {}
-    snapshots = {}
     arrived = 0
 
     def observe(target: Batch, until: int, where: Flags | None = None) -> Batch:
@@ -56,7 +55,7 @@ def run_escalation(
             observe(batch, due)
             arrived = due
         if size in checkpoints:
-            snapshots[size] = observe(deepcopy(batch), size)
+            at_checkpoint(size, observe(deepcopy(batch), size) if arrived < size else batch)
         step = next_step(design, batch, coin)
         if (waiting := step.wait & going).any() and size < design.max_subjects:
             step = next_step(design, observe(batch, size, waiting), coin)
@@ -69,4 +68,7 @@ def run_escalation(
         batch.enrol((step.level + 1) * going.view(np.int8) - 1, design.size_of_cohort(size))
         np.less(tolerances[size], rates.take(batch.current.astype(np.intp), mode="clip"), out=outcomes[size])
     observe(batch, batch.size)
-    return EscalationRuns(batch, stops, {size: snapshots.get(size, batch) for size in checkpoints})
+    for size in checkpoints:
+        if size > batch.size:
+            at_checkpoint(size, batch)
+    return EscalationRuns(batch, stops)

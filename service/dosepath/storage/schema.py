@@ -26,9 +26,13 @@ def migrate(database: Database) -> None:
     with database.write() as transaction:
         transaction.lock("migrations")
         if not is_current(transaction.connection):
-            config = Config(attributes={"connection": transaction.connection})
-            config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-            command.upgrade(config, "head")
+            command.upgrade(alembic_config(transaction.connection), "head")
+
+
+def alembic_config(connection: Connection) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    return config
 
 
 def is_current(connection: Connection) -> bool:

@@ -51,3 +51,8 @@ def test_the_last_cohort_is_cut_to_the_sample_size():
 def test_too_many_pathways_are_refused():
     with pytest.raises(InputError, match="limit is 4096"):
         pathways(design("boin"), situation(), 5)
+
+
+def test_the_limit_also_holds_when_a_bar_ends_a_cohort_and_opens_a_larger_one():
+    with pytest.raises(InputError, match="limit is 4096"):
+        pathways(design("boin", cohort_size=30, first_cohort_size=4, max_subjects=99), situation("2TTT"), 1)

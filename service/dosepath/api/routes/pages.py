@@ -15,8 +15,8 @@ from ...trials.roles import READING, UNBLINDED, Role
 from ..bodies import read_form
 from ..calls import Call
 from ..guard import authorise
+from ..html import page
 from . import review, simulations
-from .html import page
 
 router = APIRouter(include_in_schema=False)
 

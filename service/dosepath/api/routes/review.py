@@ -13,8 +13,8 @@ from ...trials.roles import READING, UNBLINDED
 from ...trials.verification import verify_stored
 from ..calls import Call, Reading
 from ..guard import allow, guarded_router
+from ..html import page
 from .calculations import Cohorts, Confidence, require_emax, require_escalation
-from .html import page
 
 router = guarded_router("/v1/trials/{trial_id}", "Review")
 

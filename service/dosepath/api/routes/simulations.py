@@ -13,7 +13,7 @@ from ...trials.roles import UNBLINDED
 from ..calls import Call, Page, Paging, Reading, Reply, Writing, attachment, page_of, reply
 from ..examples import SIMULATIONS, examples
 from ..guard import allow, guarded_router
-from .html import page
+from ..html import page
 
 router = guarded_router("/v1/simulations", "Simulations")
 

@@ -23,8 +23,11 @@ def next_planned_arm(counts: Floats, start: Ints, target: Ints, uniforms: Floats
     order is random while every arm is spread over the whole stretch. `uniforms` holds each arm's draw for
     its next place. An arm that has its target comes last.
     """
-    times = (counts - start + uniforms) / np.maximum(target - start, 1)
-    times += (counts >= target) * 1e6 + ~open_arms[:, None] * 1e9
+    times = counts + uniforms
+    times -= start
+    times *= 1 / np.maximum(target - start, 1)
+    times += np.multiply(counts >= target, 1e6)
+    times[~open_arms] = np.inf
     return first_where(times == times.min(axis=0))
 
 

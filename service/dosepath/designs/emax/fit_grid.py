@@ -31,12 +31,16 @@ class Grid:
         roots = known / np.sqrt(np.maximum(known.sum(axis=0), 1))
         for index, region in enumerate(self.regions):
             shapes = self.shapes[:, region]
-            for at in range(0, trials, 256):
-                block = slice(at, at + 256)
-                spread = known[:, block].T @ (shapes**2 + 1e-12) - (roots[:, block].T @ shapes) ** 2
-                gain = (centred[:, block].T @ shapes) ** 2 / np.maximum(spread, 1e-12)
-                best[index, block] = gain.argmax(axis=1) + region.start
-                explained[index, block] = gain.max(axis=1)
+            squares = shapes**2 + 1e-12  # so that no spread is 0
+            for at in range(0, trials, 500):
+                block = slice(at, at + 500)
+                spread = known[:, block].T @ squares
+                spread -= np.square(roots[:, block].T @ shapes)
+                gain = np.square(centred[:, block].T @ shapes)
+                gain /= spread
+                peaks = gain.argmax(axis=1)
+                best[index, block] = peaks + region.start
+                explained[index, block] = gain[np.arange(len(peaks)), peaks]
         chosen = np.argsort(-explained, axis=0, kind="stable")[: max(_STARTS, len(known) // 2)]
         return self.points[:, np.take_along_axis(best, chosen, axis=0)]
 

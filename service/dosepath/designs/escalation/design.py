@@ -27,8 +27,9 @@ class EscalationDesign(EscalationProtocol):
         history = situation.history
         batch = self.batch_of(history)
         ceilings = [level - 1 for level in situation.closed]
-        if history.allocated_level is not None and batch.places[0] > 0:
-            ceilings.append(history.allocated_level)  # a cohort never fills up at a dose given by mistake
+        if history.allocated_level is not None and (batch.places[0] or batch.pending[0]):
+            # Only the rule may go on from a dose given by mistake. Filling a cohort or holding does not.
+            ceilings.append(history.allocated_level)
         step = next_step(
             self,
             batch,
@@ -48,7 +49,7 @@ class EscalationDesign(EscalationProtocol):
             pending = int(batch.pending[0])
             reason = f"Wait: {pending} outcome{' is' if pending == 1 else 's are'} still pending."
             return Decision(action="wait", dose=None, reason=reason, details=details)
-        reason = f"{self._direction(batch, level)}: {self._why(batch, step, highest, situation.closed)}."
+        reason = f"{self._direction(batch, level)}: {self._why(batch, step, highest, situation)}."
         return Decision(action="allocate", dose=self.doses[level], reason=reason, details=details)
 
     def estimate(
@@ -62,7 +63,7 @@ class EscalationDesign(EscalationProtocol):
         words = {-1: "Down to", 0: "Stay at", 1: "Up to"}[int(np.sign(level - batch.current[0]))]
         return f"{words} {self.label(level)}"
 
-    def _why(self, batch: Batch, step: Step, highest: int, closed: frozenset[int]) -> str:
+    def _why(self, batch: Batch, step: Step, highest: int, situation: Situation) -> str:
         level, move = int(step.level[0]), int(step.move[0])
         wanted = int(batch.current[0]) + move if batch.size else self.start_level
         if batch.size == 0:
@@ -80,12 +81,12 @@ class EscalationDesign(EscalationProtocol):
             return f"{why}, but this is the lowest dose"
         if level == highest < len(self.doses) - 1:
             return f"{why}, but {self.label(level + 1)} is barred: {self.explain_bar(batch, level + 1)}"
-        if level + 1 in closed:
+        if level + 1 in situation.closed:
             return f"{why}, but {self.label(level + 1)} and above are closed"
         if level == len(self.doses) - 1:
             return f"{why}, but this is the highest dose"
-        if batch.places[0]:
-            return f"{why}, and the last subject was allocated {self.label(level)}"
+        if level == situation.history.allocated_level and level < batch.current[0]:
+            return f"{why}, but {self.label(batch.current[0])} was given in place of {self.label(level)}"
         if step.held[0]:
             return f"{why}, but the dose is held while outcomes are pending"
         return f"{why}, but no level may be skipped"

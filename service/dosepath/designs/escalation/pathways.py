@@ -1,6 +1,5 @@
 """Dose transition pathways: each way the next few cohorts can turn out, and the decision it leads to."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
@@ -32,71 +31,60 @@ def pathways(
     shown both ways, so a live trial's tree does not give away its seed.
     """
     first = first or design.decide(situation)
-    if first.action != "stop":
-        _check_size(design, situation, cohorts)
-    return Pathway(outcomes=[], decision=first, branches=_branches(design, situation, first, cohorts))
-
-
-def _check_size(design: EscalationDesign, situation: Situation, cohorts: int) -> None:
-    history = situation.history
-    places = _open_places(design, history) + (cohorts - 1) * design.cohort_size
-    unknown = np.isnan(history.outcomes).sum() + min(places, max(design.max_subjects - len(history), 0))
-    doublings = int(unknown) + cohorts * design.randomised
-    if 2 ** min(doublings, 64) > MAX_PATHWAYS:
-        raise InputError(
-            f"That is up to 2^{doublings} pathways, and the limit is {MAX_PATHWAYS}. Ask for fewer cohorts, "
-            "or wait for pending outcomes.",
-            "cohorts",
-        )
-
-
-def _open_places(design: EscalationDesign, history: History, level: int | None = None) -> int:
-    """The subjects still to come in the cohort that the next subject, at `level`, joins."""
-    batch = design.batch_of(history)
-    if batch.places[0] and level in (None, batch.current[0]):
-        return int(batch.places[0])
-    return 0 if level is None and batch.pending[0] else design.size_of_cohort(len(history))
+    branches = _branches(design, situation, first, cohorts, MAX_PATHWAYS)
+    return Pathway(outcomes=[], decision=first, branches=branches)
 
 
 def _branches(
-    design: EscalationDesign, situation: Situation, decision: Decision, cohorts: int
+    design: EscalationDesign, situation: Situation, decision: Decision, cohorts: int, allowance: int
 ) -> list[Pathway]:
+    """Each branch gets an equal share of the `allowance`, so the work is bounded whatever the design does."""
     if cohorts == 0 or decision.action == "stop":
         return []
+    history = _with_next_cohort(design, situation.history, decision)
+    unknown = np.flatnonzero(np.isnan(history.outcomes))
+    allowance >>= len(unknown) + design.randomised
+    if not allowance:
+        detail = f"There are too many pathways: the limit is {MAX_PATHWAYS}. Ask for fewer cohorts."
+        raise InputError(detail, "cohorts")
     found: dict[object, Pathway] = {}
-    for outcomes, history in _continuations(design, situation.history, decision):
-        sides = {"move": 0.0, "stay": 1.0} if design.randomised else {None: 0.0}
-        after = {
-            side: replace(situation, history=history, draw=lambda _, value=value: value)  # type: ignore[misc]
-            for side, value in sides.items()
-        }
-        decisions = {side: design.decide(each) for side, each in after.items()}
-        if len({each.dose for each in decisions.values()}) == 1:
-            side = next(iter(sides))
-            after, decisions = {None: after[side]}, {None: decisions[side]}
-        for side, following in decisions.items():
-            branches = _branches(design, after[side], following, cohorts - 1)
-            branch = Pathway(outcomes=outcomes, coin=side, decision=following, branches=branches)
+    for outcomes in product((0, 1), repeat=len(unknown)):
+        filled = history.outcomes.copy()
+        filled[unknown] = outcomes
+        for coin, after, following in _decisions(
+            design, replace(situation, history=History(history.levels, filled))
+        ):
+            branches = _branches(design, after, following, cohorts - 1, allowance)
+            branch = Pathway(outcomes=list(outcomes), coin=coin, decision=following, branches=branches)
             found.setdefault(_shape(branch), branch)
     return sorted(found.values(), key=lambda branch: sum(branch.outcomes))
 
 
-def _continuations(
-    design: EscalationDesign, history: History, decision: Decision
-) -> Iterator[tuple[list[int], History]]:
-    levels, outcomes = history.levels, history.outcomes
-    if decision.dose is not None and (_open_places(design, history) or design.while_pending == "wait"):
-        level = design.level_of(decision.dose)
-        places = min(_open_places(design, history, level), design.max_subjects - len(history))
-        if design.max_subjects_per_dose is not None:
-            places = min(places, max(design.max_subjects_per_dose - int((levels == level).sum()), 1))
-        levels = np.append(levels, np.full(places, level, np.int8))
-        outcomes = np.append(outcomes, np.full(places, np.nan))
-    unknown = np.flatnonzero(np.isnan(outcomes))
-    for values in product((0, 1), repeat=len(unknown)):
-        filled = outcomes.copy()
-        filled[unknown] = values
-        yield list(values), History(levels, filled)
+def _with_next_cohort(design: EscalationDesign, history: History, decision: Decision) -> History:
+    """The history with pending subjects in the places that the decision fills, if it fills any."""
+    batch = design.batch_of(history)
+    if decision.dose is None or (batch.pending[0] and not batch.places[0]):
+        return history  # the pending outcomes come first
+    level = design.level_of(decision.dose)
+    places = int(batch.places[0]) * (level == batch.current[0]) or design.size_of_cohort(len(history))
+    places = min(places, design.max_subjects - len(history))
+    if design.max_subjects_per_dose is not None:
+        places = min(places, max(design.max_subjects_per_dose - int(batch.allocated[level, 0]), 1))
+    return History(
+        np.append(history.levels, np.full(places, level, np.int8)),
+        np.append(history.outcomes, np.full(places, np.nan)),
+    )
+
+
+def _decisions(
+    design: EscalationDesign, situation: Situation
+) -> list[tuple[str | None, Situation, Decision]]:
+    """One, or one for each side of the coin where that matters."""
+    moves, stays = replace(situation, draw=lambda _: 0.0), replace(situation, draw=lambda _: 1.0)
+    decision = design.decide(moves)
+    if design.randomised and (other := design.decide(stays)).dose != decision.dose:
+        return [("move", moves, decision), ("stay", stays, other)]
+    return [(None, moves, decision)]
 
 
 def _shape(pathway: Pathway) -> object:

@@ -1,9 +1,15 @@
 """From bytes to text, by what the file itself marks."""
 
 import codecs
+import re
 
-from .table import unreadable
+from ...designs.fields import quote
+from .table import Table, unreadable
 
+_ADVICE = "Save it as UTF-8, or give its encoding."
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{3}|[^\x00-\x7f\xa0À-ÖØ-öø-ÿŒœŠšŽž°ºªµ–—’]|[ÂÃ][^\x00-\x7f]|^[^\x00-\x7f]{2}\d*$"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,17 +19,30 @@ _MARKS = (
 )
 
 
-def decode(data: bytes, encoding: str | None) -> str:
-    """By the byte-order mark, else `encoding`, else UTF-16 by its zero bytes, UTF-8 or Windows-1252."""
+def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether Windows-1252 was only a guess.
+
+    It goes by the byte-order mark, else `encoding`, else UTF-16's zero bytes, else UTF-8 if that fits.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     start = data[:400]
     if encoding is None and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
-            return data.decode(candidate).replace("\ufeff", "").rstrip("\x1a\x00")
-        except (UnicodeError, LookupError, ValueError):
+            text = data.decode(candidate).replace("\ufeff", "").rstrip("\x1a\x00")
+        except (LookupError, ValueError):
             continue
-    raise unreadable(
-        f"The file is not {encoding or 'UTF-8 or Windows-1252'} text. Save it as UTF-8, or give its encoding."
-    )
+        return text, candidate == "cp1252" and not encoding
+    raise unreadable(f"The file is not {encoding or 'UTF-8 or Windows-1252'} text. {_ADVICE}")
+
+
+def require_western(table: Table) -> None:
+    """Nearly any bytes decode as Windows-1252. In a Western name, though, what is not ASCII is a letter or
+    a dash among ASCII ones, while another code page, or UTF-8 with a stray byte, gives runs and symbols.
+    """
+    for row in table.rows:
+        for name in ("subject_id", "site"):
+            if _NOT_WESTERN.search(cell := row.cells.get(name) or ""):
+                detail = f"The file is not UTF-8, and as Windows-1252 this reads {quote(cell)}. {_ADVICE}"
+                raise unreadable(detail, row.number, table.columns[name])

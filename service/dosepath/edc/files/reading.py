@@ -1,6 +1,6 @@
 """A file's format, told from its content and never from its name."""
 
-from .decoding import decode
+from .decoding import decode, require_western
 from .delimited import read_delimited
 from .odm_reader import declared_encoding, read_odm
 from .table import ReadOptions, Table, unreadable
@@ -24,5 +24,8 @@ def read_table(data: bytes, options: ReadOptions) -> Table:
         raise unreadable(
             "This is a multipart form. Send the file itself as the body, as curl --data-binary does."
         )
-    text = decode(data, options.encoding or declared_encoding(data))
-    return read_odm(text, options) if text.lstrip().startswith("<") else read_delimited(text, options)
+    text, guessed = decode(data, options.encoding or declared_encoding(data))
+    table = read_odm(text, options) if text.lstrip().startswith("<") else read_delimited(text, options)
+    if guessed:
+        require_western(table)
+    return table

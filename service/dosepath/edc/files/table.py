@@ -34,13 +34,18 @@ _NAMES = {
 _WITH_NOTE = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
 
 
+Encoding = Literal[
+    "utf-8", "utf-16-le", "utf-16-be", "cp1250", "cp1251", "cp1252", "cp932", "cp949", "gbk", "mac-roman"
+]
+
+
 class ReadOptions(Input):
     subject_id_column: Name | None = Field(None, description="The header, or in ODM the item's OID or name.")
     dose_column: Name | None = None
     outcome_column: Name | None = None
     decimal: Literal["point", "comma"] | None = Field(None, description="Settles a number such as 1,250.")
-    encoding: Literal["utf-8", "utf-16-le", "utf-16-be", "cp1250", "cp1251", "cp1252", "mac-roman"] | None = (
-        None
+    encoding: Encoding | None = Field(
+        None, description="For a file with no byte-order mark that is not UTF-8."
     )
     sheet: Name | None = Field(None, description="Of a workbook with several that could be meant.")
     event: Name | None = Field(None, description="In ODM, the StudyEventOID to prefer for a repeated item.")
