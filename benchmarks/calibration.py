@@ -1,6 +1,8 @@
 """Do the intervals cover, and does the trend test hold its level?"""
 
+from collections.abc import Iterator
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from dosepath.simulation.execution import available_cores
 
 from .tables import print_table
 
-DOSES = [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4]
+GRIDS = [np.linspace(0.5, 4, doses).tolist() for doses in (8, 15)]
 TOLERANCES = {
     "normal": {"distribution": "normal", "mean": 2.25, "sd": 1},
     "steep logistic": {"distribution": "logistic", "location": 2.4, "scale": 0.3},
@@ -18,27 +20,34 @@ TOLERANCES = {
 }
 
 
+def _designs(target: float, subjects: int) -> Iterator[dict[str, Any]]:
+    """At a target of 0.5, `k_in_a_row` is the classic up-and-down design."""
+    for doses in GRIDS:
+        common = {"doses": doses, "target": target, "max_subjects": subjects}
+        yield from (common | {"kind": kind} for kind in ("k_in_a_row", "biased_coin", "mnd"))
+        modes = [round(NormalDist(2.25, 1).cdf(dose), 2) for dose in doses]
+        yield common | {"kind": "sibd", "prior_modes": modes, "prior_precisions": [3] * len(doses)}
+
+
 def dose_intervals() -> None:
-    """Each row gives the range over three designs and three tolerances."""
-    prior = {
-        "prior_modes": [round(NormalDist(2.25, 1).cdf(dose), 2) for dose in DOSES],
-        "prior_precisions": [3] * 8,
-    }
+    """Each row gives the range over four designs, two grids and three tolerances."""
     rows = []
     for estimator in ("centered_isotonic", "isotonic", "logit", "probit", "logit_wls"):
         for target, subjects in ((0.3, 30), (0.3, 60), (0.5, 30), (0.5, 60)):
-            common = {"doses": DOSES, "target": target, "max_subjects": subjects}
-            designs = [{"kind": "k_in_a_row"}, {"kind": "biased_coin"}, {"kind": "sibd", **prior}]
             request = {
-                "designs": [{"name": each["kind"], "design": common | each} for each in designs],
+                "designs": [
+                    {"name": str(number), "design": each}
+                    for number, each in enumerate(_designs(target, subjects))
+                ],
                 "truths": [{"name": name, "tolerance": each} for name, each in TOLERANCES.items()],
                 "estimator": estimator,
-                "replicates": 10_000,
+                "replicates": 5000,
+                "seed": 2,
             }
             cells = simulate(request).cells
             columns = [
                 ([cell.intervals.coverage.value for cell in cells], ".0%"),
-                ([cell.intervals.median_width.value for cell in cells], ".1f"),
+                ([width for cell in cells if (width := cell.intervals.median_width.value)], ".1f"),
                 ([cell.intervals.unbounded.value for cell in cells], ".0%"),
                 ([cell.no_estimate.value for cell in cells], ".0%"),
             ]

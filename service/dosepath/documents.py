@@ -8,6 +8,7 @@ from .designs.fields import InputError, quote
 from .errors import Refusal
 
 MAX_DEPTH = 32
+MAX_FIELDS = 100
 _MOST_ERRORS = 20
 
 
@@ -39,6 +40,8 @@ def parse_json(data: bytes) -> Any:
 
 
 def _distinct_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > MAX_FIELDS:
+        raise Refusal(f"An object has more than {MAX_FIELDS} fields. Remove some.", name="malformed-json")
     fields: dict[str, Any] = {}
     for name, value in pairs:
         if name in fields:

@@ -96,13 +96,14 @@ def test_a_bad_subject_id_is_refused(calculator, subject_id):
         (b"[" * 40 + b"]" * 40, 400, "nested"),
         (b'{"design": 1, "design": 2}', 400, "twice"),
         (b'{"design": "\xff"}', 400, "UTF-8"),
+        (json.dumps(dict.fromkeys(range(101))).encode(), 400, "100 fields"),
         (b"9" * 5000, 400, "digits"),
         (b" " * (5 * 2**20 + 1), 413, "5 MB"),
         (b"", 422, "required"),
         (b"[]", 422, "dictionary"),
         (b'{"\\ud800": 1}', 422, ""),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_bad_body_is_a_problem(calculator, body, status, advice):
     assert advice in checked(calculator.request("POST", "/v1/decisions", content=body), status)["detail"]

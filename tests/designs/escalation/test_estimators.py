@@ -101,11 +101,14 @@ def test_the_logit_fits_agree_with_direct_methods():
 
 
 def test_the_isotonic_interval_interpolates_the_signed_likelihood_root():
-    root = np.sqrt(2 * (stats.binom.logpmf(2, 20, 0.1) - stats.binom.logpmf(2, 20, 0.5)))
+    rate = (2 + 0.5 * 0.5) / 20.5
+    root = np.sqrt(2 * 20 * stats.entropy([rate, 1 - rate], [0.5, 0.5]))
     found = estimate(counts((2, 20), (10, 20), (18, 20)), level=0.95).estimates["centered_isotonic"]
     assert (found.lower, found.upper) == pytest.approx((20 - 10 * 1.959964 / root, 20 + 10 * 1.959964 / root))
 
 
 def test_a_side_that_the_data_cannot_bound_is_null():
-    found = estimate(counts((0, 12), (2, 3))).estimates["isotonic"]
+    found = estimate(counts((0, 12), (2, 3)), doses=[10, 20, 21, 22]).estimates["isotonic"]
     assert found.lower < found.dose and found.upper is None
+    wider = estimate(counts((0, 12), (2, 3)), doses=[10, 20, 30, 90]).estimates["isotonic"]
+    assert 20 < wider.upper < 90  # past the doses tried, and within the design's

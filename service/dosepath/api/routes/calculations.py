@@ -34,7 +34,7 @@ class DesignRequest(Input):
 
 class HistoryRequest(DesignRequest):
     history: list[Observation] = Field(
-        default_factory=list, max_length=MAX_SUBJECTS, description="In order of enrolment."
+        default_factory=list, max_length=MAX_SUBJECTS, fail_fast=True, description="In order of enrolment."
     )
 
     def situation(self, seed: str | None = None) -> Situation:

@@ -38,7 +38,9 @@ class EscalationDesign(EscalationProtocol):
         )
         highest = int(highest_unbarred(self, batch)[0])
         details = Details(
-            rates=[None if math.isnan(rate) else rate for rate in self.rates(batch)[:, 0].tolist()],
+            rates=[
+                None if math.isnan(rate) else round(rate, 12) for rate in self.rates(batch)[:, 0].tolist()
+            ],
             barred_doses=self.doses[highest + 1 :],
         )
         level = int(step.level[0])

@@ -9,6 +9,10 @@ from ..isotonic import isotonic_rates
 from ..protocol import TOLERANCE, EscalationProtocol
 from .result import Estimates, uninformative
 
+_DAMPING = 0.5
+"""Subjects at the target rate added to each dose for the interval. Without them 0 of 2 would reject a rate
+of one half, which it does by chance one time in four, and fine grids have many such doses."""
+
 
 def isotonic(design: EscalationProtocol, batch: Batch, confidence_level: float | None) -> Estimates:
     """Where the interpolated isotonic rates first reach the target."""
@@ -75,7 +79,8 @@ def _likelihood_interval(
     and of the higher doses, floored at Γ. The signed root of the statistic rises with dose; it is
     interpolated between the doses tried and compared with the normal quantile. No prior is used.
     """
-    target, known, ones = design.target, batch.known, batch.ones
+    target, known = design.target, batch.known
+    ones = (batch.ones + _DAMPING * target) * known / (known + _DAMPING)
 
     def log_likelihood(rates: Floats) -> Floats:
         rates = np.where(known > 0, rates, 0.5)
@@ -90,5 +95,14 @@ def _likelihood_interval(
         rates[level + 1 :] = np.maximum(isotonic_rates(ones[level + 1 :], known[level + 1 :]), target)
         deviance = np.maximum(2 * (best - log_likelihood(rates)), 0)
         roots[level] = np.sign(free[level] - target) * np.sqrt(deviance)
-    quantile = ndtri((1 + confidence_level) / 2)
-    return crossing(_dose_column(design), roots, -quantile), crossing(_dose_column(design), roots, quantile)
+    doses, quantile = _dose_column(design), ndtri((1 + confidence_level) / 2)
+    lower, upper = crossing(doses, roots, -quantile), crossing(doses, roots, quantile)
+
+    # Past the doses tried the root goes on at its mean slope, but never past the design's own doses.
+    tried = np.where(known > 0, doses, np.nan)
+    (first, last), (least, most) = ((np.fmin.reduce(each), np.fmax.reduce(each)) for each in (tried, roots))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        run = (last - first) / (most - least)
+        below, above = first - (least + quantile) * run, last + (quantile - most) * run
+    lower = np.where((least > -quantile) & (least < 0) & (below >= doses[0]), below, lower)
+    return lower, np.where((most < quantile) & (most > 0) & (above <= doses[-1]), above, upper)
