@@ -1,4 +1,4 @@
-"""Do the intervals cover, and does the trend test hold its level?"""
+"""Do the intervals cover, does the fit find the minimum, and does the trend test hold its level?"""
 
 from collections.abc import Iterator
 from statistics import NormalDist
@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from dosepath.designs import EXAMPLES, History, Situation, parse_design
+from dosepath.designs.emax.fit import fit
 from dosepath.simulation import simulate
 from dosepath.simulation.execution import available_cores
+from tests.support.emax import excess_over_grid, noisy_arms
 
 from .tables import print_table
 
@@ -76,6 +78,33 @@ def effect_intervals() -> None:
     print_table(["Truth", *map(design.label, range(1, 6))], rows)
 
 
+def fit_search() -> None:
+    """The fit's search against 175,000 grid points, on noisy arm means with very unequal counts."""
+    generator, trials, rows = np.random.default_rng(3), 6000, []
+    for doses in ([0, 1, 10, 100], [0, 12.5, 25, 50, 100], [0, 20, 40, 60, 80, 100], list(range(0, 101, 10))):
+        for bounds in ({}, {"ed50": [1, 1000], "hill": [0.1, 50]}):
+            design = parse_design(EXAMPLES["emax_balanced"] | {"doses": doses, "fit_bounds": bounds})
+            batch = noisy_arms(design, generator, trials)
+            excess = excess_over_grid(design, batch, fit(design, batch).rss, ed50s=2500, hills=70)
+            rows.append(
+                [
+                    len(doses),
+                    "wide" if bounds else "default",
+                    (excess > 1e-8).sum(),
+                    f"{max(excess.max(), 0):.2%}",
+                ]
+            )
+    print_table(
+        [
+            "Arms",
+            "Bounds",
+            f"Fits of {trials} that the grid beats",
+            "Worst, of the between-arm sum of squares",
+        ],
+        rows,
+    )
+
+
 def trend_test() -> None:
     curve = {"ed50": 70, "hill": 1}
     truths = {"flat": (0, 10), "flat, σ = 15": (0, 15), "flat, σ = 6": (0, 6), "Emax 6": (6, 10)}
@@ -105,4 +134,5 @@ def trend_test() -> None:
 if __name__ == "__main__":
     dose_intervals()
     effect_intervals()
+    fit_search()
     trend_test()

@@ -76,7 +76,7 @@ def main() -> None:
                     100 * sum(each.value for each in cell.selection[level + 1 :]),
                     100 * cell.no_selection.value,
                     cell.mean_subjects[level],
-                    cell.subjects_above_target.value,
+                    sum(cell.mean_subjects[level + 1 :]),
                     sum(each.value for each in cell.mean_toxicities),
                     cell.sample_size.value,
                 ]

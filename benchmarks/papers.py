@@ -1,6 +1,10 @@
-"""Rerun both papers' studies from the files in examples/simulations, beside the published figures."""
+"""Rerun both papers' studies from the files in examples/simulations, beside the published figures.
+
+With a number as its argument it reruns phase II alone, with that many replicates.
+"""
 
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +28,10 @@ def run(name: str, **changes: Any) -> Results:
     return simulate(json.loads((FOLDER / f"{name}.json").read_text()) | changes, workers=available_cores())
 
 
-def phase_two() -> None:
+def phase_two(**changes: Any) -> None:
     rows, differences, notes = [], [], []
     for example, published in PUBLISHED_GAINS.items():
-        results = run(f"phase2-example{example}")
+        results = run(f"phase2-example{example}", **changes)
         for truth, figures in zip(
             dict.fromkeys(gain.truth for gain in results.gains), published, strict=True
         ):
@@ -70,5 +74,8 @@ def phase_one() -> None:
 
 
 if __name__ == "__main__":
-    phase_two()
-    phase_one()
+    if len(sys.argv) > 1:
+        phase_two(replicates=int(sys.argv[1]))
+    else:
+        phase_two()
+        phase_one()

@@ -1,7 +1,9 @@
 import json
 import re
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -134,3 +136,11 @@ def test_the_example_client_runs_a_trial_of_each_phase():
             (30, 0),
             (300, 0),
         ]
+
+
+def test_verify_finds_a_trial_whose_head_was_removed():
+    with fresh_database("sqlite") as url, in_process(url) as api:
+        trial = api.trial()
+        with closing(sqlite3.connect(url.removeprefix("sqlite:///"))) as database, database:
+            database.execute("DELETE FROM logs WHERE id = ?", [trial.id])
+        assert f"{trial.id}: NOT VALID" in dosepath("verify", database_url=url, status=1)

@@ -116,3 +116,26 @@ def test_odm_exports_pass_the_1_3_2_schema(api, awkward):
     blinded.treat("0-")
     for trial in (awkward, api.trial(), blinded.as_role("site")):
         assert schema.validate(etree.fromstring(trial.export("odm"))), schema.error_log
+
+
+def test_a_subject_key_that_is_another_subjects_id_matches_no_one(api):
+    trial = api.trial("mnd")
+    items = '<FormData><ItemGroupData><ItemData ItemOID="dose" Value="10"/></ItemGroupData></FormData>'
+    subjects = "".join(
+        f'<SubjectData SubjectKey="{key}" oc:StudySubjectID="{key + 1}">{items}</SubjectData>'
+        for key in (1, 2, 3)
+    )
+    root = '<ODM xmlns="http://www.cdisc.org/ns/odm/v1.3" xmlns:oc="urn:oc">'
+    for _ in range(2):
+        trial.upload(f"{root}<ClinicalData>{subjects}</ClinicalData></ODM>")
+    assert [each[0] for each in trial.history()] == ["2", "3", "4"]
+
+
+def test_what_a_file_says_against_the_trial_is_never_passed_over(api):
+    trial = api.trial("mnd")
+    trial.allocate("a")
+    assert "stands here" in trial.upload("subject_id,outcome,voided\na,1,yes", 422)["detail"]
+    assert (
+        "statistician"
+        in trial.as_role("site").upload("subject_id,dose,outcome\na,20,1", 422, reason="Mine.")["detail"]
+    )

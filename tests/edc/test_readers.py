@@ -81,9 +81,12 @@ ODM = odm(
 )
 
 
-def shown_with_zeros(sheet):
-    sheet["A2"] = 7
-    sheet["A2"].number_format = "000"
+def formatted(cell, value, number_format):
+    def edit(sheet):
+        sheet[cell] = value
+        sheet[cell].number_format = number_format
+
+    return edit
 
 
 SAME = {
@@ -104,7 +107,8 @@ SAME = {
     "pasted twice": CLEAN.replace("c,20", "subject_id,dose,outcome\nc,20"),
     "kept zeros": CLEAN.replace("007", '="007"'),
     "xlsx": workbook([["Notes"]], [["Title"], [], *ROWS]),
-    "xlsx number shown with zeros": workbook(ROWS, edit=shown_with_zeros),
+    "xlsx number shown with zeros": workbook(ROWS, edit=formatted("A2", 7, "000")),
+    "xlsx dose shown with its unit": workbook(ROWS, edit=formatted("B2", 12.5, '0.0\\ "µg"')),
     "odm": ODM,
     "odm with a mark": ODM.encode("utf-8-sig"),
     "odm in latin-1": ODM.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
@@ -154,6 +158,9 @@ def test_a_number_that_the_file_or_the_caller_settles(text, options, dose):
         ("id;dose\na;1.250\nb;12,5", 2, "dose", "ambiguous"),
         ("id,dose\na,20 mg", 2, "dose", "unit is µg"),
         ("id,dose [mg]\na,20", 2, "dose [mg]", "unit is µg"),
+        ("id,dose,Dose unit\na,20,mg", 2, "dose", "unit is µg"),
+        (workbook(ROWS[:2], edit=formatted("B2", 20, '0.0" mg"')), 2, "dose", "unit is µg"),
+        ("id,dose\na,12.²", 2, "dose", "not a number"),
         ("id,dose\na,21", 2, "dose", "not one of"),
         ("id,dose\n,20", 2, "id", "missing"),
         ("id,dose\n1.23E+11,20", 2, "id", "rounded"),
@@ -210,6 +217,11 @@ def test_an_event_chooses_among_repeated_odm_values():
         subject("b", item("dose", 20), item("outcome", 0)),
     )
     assert read(data, event="E2") == [("a", 20, 1), ("b", 20, None)]
+    assert "no event 'E3'" in refusal(data, event="E3")[0]["detail"]
+
+
+def test_an_id_is_what_its_format_shows():
+    assert read(workbook(ROWS[:2], edit=formatted("A2", 1001, '"S"00\\-000')))[0][0] == "S01-001"
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import json
 import random
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
@@ -130,6 +131,7 @@ def test_triggers_alone_allocate_in_order_of_waiting_and_name_the_user(connected
         for name in ("incomplete", "ineligible", "unknown"):
             trigger(trial, path, name)
         for name in "cba":
+            eventually(lambda: all(state != "queued" for state, _ in unsettled(trial).values()))
             project.save(name, **ENROLLED)
             trigger(trial, path, name)
             eventually(
@@ -253,3 +255,55 @@ def test_a_trigger_needs_its_secret_and_dies_with_the_connection(connected):
             "redcap_connected",
             "redcap_disconnected",
         ]
+
+
+def test_a_dose_never_rests_on_an_outcome_whose_change_went_unannounced(connected):
+    with connected(poll=3600) as (trial, project, path):
+        for values, done in (
+            (ENROLLED, lambda: "dose" in project.records["a"]),
+            ({"result": "0"}, lambda: not trial.get()["pending"]),
+        ):
+            project.save("a", **values)
+            trigger(trial, path, "a")
+            eventually(done)
+        project.save("a", result="1")
+        project.save("b", **ENROLLED)
+        trigger(trial, path, "b")
+        assert eventually(lambda: project.records["b"].get("dose")) == "10"
+
+
+def test_an_outcome_cleared_withdrawn_and_entered_again_is_taken_and_a_void_is_shown(connected):
+    with connected() as (trial, project, _):
+        project.save("a", **ENROLLED)
+        eventually(lambda: "dose" in project.records["a"])
+        project.save("a", result="1")
+        eventually(lambda: not trial.get()["pending"])
+        project.save("a", result="")
+        stuck_with(trial, "a", "cleared")
+        trial.change("/outcome-withdrawals", subject_id="a")
+        eventually(lambda: not unsettled(trial))
+        project.save("a", result="1")
+        eventually(lambda: not trial.get()["pending"])
+        trial.change("/voids", subject_id="a")
+        stuck_with(trial, "a", "voided")
+
+
+def test_one_record_that_cannot_be_written_or_named_does_not_hold_up_the_others(connected):
+    with connected("emax_balanced") as (trial, project, _):
+        project.unwritable = {"a"}
+        for name in ("a", "b\u200b", "c"):
+            project.save(name, **ENROLLED)
+        eventually(lambda: "dose" in project.records["c"])
+        stuck_with(trial, "a", "stored no record")
+        stuck_with(trial, "('b\\u200b')", "Rename it")
+
+
+def test_triggers_that_race_a_disconnection_are_taken_or_refused(connected):
+    with connected(poll=3600) as (trial, project, path), ThreadPoolExecutor(3) as pool:
+        for _ in range(8):
+            answers = [
+                pool.submit(trial.http.post, path, data={"record": str(number)}) for number in range(9)
+            ]
+            assert trial.request("DELETE", "/redcap").status_code == 204
+            assert {each.result().status_code for each in answers} <= {200, 404}
+            path = connect(trial, project)["trigger_path"]

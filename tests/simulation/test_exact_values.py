@@ -68,10 +68,9 @@ def test_memoryless_designs_follow_their_markov_chains(kind, options, moves):
     assert_within_error(found.mean_subjects, found.mean_subjects_se, exact)
     toxicities = found.mean_toxicities
     assert_within_error([each.value for each in toxicities], [each.se for each in toxicities], exact * RATES)
+    above = found.subjects_above_target
     assert_within_error(
-        found.subjects_above_target.value,
-        found.subjects_above_target.se,
-        exact[np.argmin(abs(RATES - (EXAMPLES[kind] | options)["target"]) - 1e-9 * np.arange(4)) + 1 :].sum(),
+        above.value, above.se, exact[np.greater(RATES, (EXAMPLES[kind] | options)["target"])].sum()
     )
 
 
@@ -147,3 +146,43 @@ def test_emax_errors_under_little_noise_are_those_of_the_linearised_model():
     quantiles = found.error_quantiles[:-1]
     exact = 2e-5 * stats.chi2.ppf([each.probability for each in quantiles], 1)
     assert_within_error([each.value for each in quantiles], [each.se for each in quantiles], exact)
+
+
+def test_among_equal_true_rates_above_the_target_only_the_lowest_dose_is_correct():
+    found = cell("mnd", [0, 0.55, 0.55, 0.55], {"replicates": 2000})
+    assert found.correct_selection == found.selection[1]
+    assert found.subjects_above_target.value == pytest.approx(sum(found.mean_subjects[1:]))
+
+
+@pytest.mark.parametrize("options", [{"while_pending": "hold"}, {"cohort_size": 4, "max_subjects": 7}])
+def test_runs_select_no_dose_exactly_when_they_stop_for_overdose(options):
+    found = cell(
+        "boin", [0.5, 0.6, 0.7, 0.8], {"replicates": 2000, "outcome_lag": 4}, overdose_control={}, **options
+    )
+    assert found.no_selection == found.stop_reasons["overdose"]
+    assert sum(each.value for each in found.stop_reasons.values()) == pytest.approx(1)
+
+
+def test_holding_with_a_lag_is_warned_of():
+    designs = [{"name": "a", "design": EXAMPLES["mnd"] | {"while_pending": "hold"}}]
+    results = simulate(
+        {"designs": designs, "truths": [{"name": "t", "rates": [0] * 4}], "outcome_lag": 1, "replicates": 2}
+    )
+    assert results.cells[0].mean_subjects == [30, 0, 0, 0] and "never goes up" in results.warnings[0]
+
+
+def test_the_critical_value_of_a_tiny_fixed_trial_is_students():
+    chosen = EXAMPLES["emax_balanced"] | {
+        "max_subjects": 7,
+        "scenarios": [{"emax": 9, "ed50": 50, "probability": 1}],
+    }
+    request = {
+        "designs": [{"name": "a", "design": chosen}],
+        "truths": [{"name": "t", "emax": 0, "ed50": 1, "sigma": 10}],
+    }
+    found = (
+        simulate(request | {"trend_test": {"alpha": 0.01}, "replicates": 10_000})
+        .cells[0]
+        .trend_test.critical_value
+    )
+    assert_within_error(found.value, found.se, stats.t.ppf(0.99, 1))

@@ -26,16 +26,18 @@ OPTIONS = [
     ],
 )
 def test_escalation(kind, options, lag):
-    chosen, generator, trials = design(kind, **options), np.random.default_rng(1), 25
+    chosen, generator, trials = design(kind, **options), np.random.default_rng(1), 40
     rates, tolerances = np.array([0.2, 0.3, 0.5, 0.8]), generator.random((chosen.max_subjects, trials))
     coins = generator.random(trials)
     runs = run_escalation(chosen, rates, tolerances, lambda: coins, outcome_lag=lag)
-    cohort_ends = range(chosen.first_cohort_size, chosen.max_subjects + 1, chosen.cohort_size)
 
     for trial in range(trials):
-        levels, known = [], 0
+        levels, known, opened, ended = [], 0, 0, {}
         while True:
-            known = max([known, *(end for end in cohort_ends if end + lag <= len(levels))])
+            if len(levels) - opened == (chosen.cohort_size if opened else chosen.first_cohort_size):
+                opened = len(levels)
+            ended[len(levels)] = opened  # the subjects in ended cohorts, when so many had been enrolled
+            known = max(known, ended.get(len(levels) - lag, 0))
             outcomes = [
                 tolerances[i, trial] < rates[level] if i < known else np.nan for i, level in enumerate(levels)
             ]
@@ -45,10 +47,12 @@ def test_escalation(kind, options, lag):
             if decision.action == "wait":
                 known = len(levels)
             else:
-                levels.append(chosen.level_of(decision.dose))
+                level = chosen.level_of(decision.dose)
+                opened = len(levels) if levels and level != levels[-1] else opened
+                levels.append(level)
         simulated = runs.batch.levels[:, trial]
         assert simulated[simulated >= 0].tolist() == levels
-        assert len(levels) == chosen.max_subjects or runs.stops[decision.details.stop_reason][trial]
+        assert runs.stops[decision.details.stop_reason][trial] or runs.stops["overdose"][trial]
 
 
 @pytest.mark.parametrize("kind", EMAX_KINDS)

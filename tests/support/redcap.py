@@ -34,6 +34,7 @@ class Redcap:
     def __init__(self, *, longitudinal=False, dose_format=""):
         self.longitudinal, self.dose_format = longitudinal, dose_format
         self.records, self.hidden, self.paths, self.asked_for = {}, set(), [], set()
+        self.unwritable = set()
         self.faults = {"read": deque(), "write": deque()}
         self.lock, self._ended = threading.Lock(), threading.Event()
         project = self
@@ -124,7 +125,7 @@ class Redcap:
         return 200, rows
 
     def _import(self, rows):
-        if not isinstance(rows, list):
+        if not isinstance(rows, list) or rows[0]["record_id"] in self.unwritable:
             return 200, {"count": 0}
         for row in rows:
             if self.longitudinal and row.pop("redcap_event_name", None) != EVENTS["enrolment"]:

@@ -29,8 +29,11 @@ def eventful(trial, site):
     for path in ("/dose-closures", "/dose-reopenings"):
         trial.post(path, dose=DOSES[3], **said)
     answers += [site.allocate("a"), site.outcome(0, 1, reason="Typing error."), site.allocate(3, 409)]
-    answers += [site.upload(f"subject_id,dose,outcome\n1,{dose},0\n", dry_run=True) for dose in (*DOSES, 5)]
-    assert all(each == answers[-1] for each in answers[-5:])  # so trying doses tells nothing
+    if trial.get()["blinded"]:
+        answers += [
+            site.upload(f"subject_id,dose,outcome\n1,{dose},0\n", dry_run=True) for dose in (*DOSES, 5)
+        ]
+        assert all(each == answers[-1] for each in answers[-5:])  # so trying doses tells nothing
     trial.upload(f"subject_id,dose\nimported,{DOSES[0]}\n", **said)
     if trial.get()["blinded"]:
         trial.post("/unblindings", subject_id=6, **said)
@@ -153,3 +156,21 @@ def test_a_guessable_seed_is_warned_of_and_does_not_give_the_codes(api):
     assert "guess" in created[0]["warnings"][0]
     first, second = (TrialApi(api.http, api.key, each["id"]).allocate("a") for each in created)
     assert first["dose"] == second["dose"] and first["code"] != second["code"]
+
+
+def test_a_dry_run_a_refusal_and_a_replay_that_give_a_dose_away_are_recorded_too(api):
+    trial, send = (
+        api.trial("boin", blinded=True),
+        {"json": {"subject_id": "a"}, "headers": {"Idempotency-Key": "k"}},
+    )
+    trial.request("POST", "/allocations", **send)
+    trial.change("/dose-closures", dose=80)
+    before = trial.assert_verifies()["events"]
+    trial.upload("subject_id,dose\na,20", 409, dry_run=True)
+    trial.change("/overrides", 409, dose=80)
+    trial.request("POST", "/allocations", **send)
+    assert [each["data"]["what"] for each in trial.all("/audit")[before:-1]] == [
+        "import",
+        "recommendation",
+        "replayed answer",
+    ]

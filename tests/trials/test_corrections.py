@@ -208,3 +208,59 @@ def test_a_stop_for_futility_lasts(api):
     assert trial.get("/recommendation")["details"]["stop_reason"] == "futility"
     trial.change("/overrides", 409, dose=0)
     assert trial.change("/resume", lift_stop=True)["status"] == "enrolling"
+
+
+def test_an_acknowledged_bar_does_not_cover_a_later_lower_one(api):
+    trial = api.trial("boin", start_dose=20)
+    trial.treat("111 ---")
+    trial.change("/overrides", dose=20, acknowledge_bar=True)
+    for subject in ("S4", "S5", "S6"):
+        trial.outcome(subject, 1)
+    assert trial.allocate("next", 409)["decision"]["details"]["stop_reason"] == "overdose"
+
+
+@pytest.mark.parametrize(("second_cohort", "dose"), [("110", 10), ("100", 20)])
+def test_excluding_a_subject_of_an_earlier_cohort_does_not_regroup_the_later_ones(api, second_cohort, dose):
+    trial = api.trial("group_up_and_down", start_dose=20, overdose_control=None)
+    trial.treat("010" + second_cohort)
+    trial.change("/evaluability", subject_id="S1", evaluable=False)
+    assert trial.treat("00-") == [dose] * 3
+    trial.assert_verifies()
+
+
+def test_three_plus_three_judges_a_dose_whose_sixth_subject_is_a_replacement(api):
+    trial = api.trial("three_plus_three")
+    trial.treat("010 000")
+    trial.change("/evaluability", subject_id="S1", evaluable=False)
+    assert trial.treat("00") == [10, 20]
+
+
+def test_a_stop_for_overdose_selects_no_dose_and_an_import_does_not_lift_it(api):
+    trial = api.trial("boin", cohort_size=6)
+    trial.treat("---111")
+    trial.allocate("next", 409)
+    trial.upload(
+        "subject_id,dose,outcome\nS1,10,0\nS2,10,0\nS3,10,0\nother,10,0", reason="From another site."
+    )
+    assert (trial.get()["status"], trial.get("/estimate")["selected_dose"]) == ("stopped", None)
+
+
+def test_a_dropout_does_not_lift_a_stop_for_futility(api):
+    trial = api.trial("emax_two_stage", **SMALL, sigma=1, futility={"cutoff": 0.9})
+    trial.treat("0" * 10 + "--")
+    trial.allocate("next", 409)
+    trial.change("/evaluability", subject_id="S1", evaluable=False)
+    trial.change("/voids", subject_id="S12")
+    assert trial.get()["status"] == "stopped"
+
+
+def test_an_outcome_entered_again_or_corrected_by_a_file_lists_what_would_have_differed(api):
+    trial = api.trial("mnd")
+    trial.treat("0000")
+    trial.change("/outcome-withdrawals", subject_id="S3")
+    assert "withdrawn" in trial.upload("subject_id,outcome\nS3,0", 409)["detail"]
+    assert differing(trial.outcome("S3", 1)) == [(4, 80, 20)]
+    assert differing(trial.upload("subject_id,outcome\nS1,1\nS2,1", reason="Source check.")) == [
+        (2, 20, 10),
+        (3, 40, 10),
+    ]

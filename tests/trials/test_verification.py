@@ -124,3 +124,21 @@ def test_the_hash_is_sha_256_of_canonical_json():
         r'"previous_hash":"ff","reason":null,"salt":"00","time":"2030"}'
     )
     assert event.true_hash() == replace(event, hash="x").true_hash() == sha256(text.encode()).hexdigest()
+
+
+def test_once_verification_fails_the_trial_stops_and_its_raw_events_can_still_be_read(
+    api, trial, database_url
+):
+    drop_event_triggers(database_url)
+    execute(database_url, "UPDATE events SET reason = 'edited' WHERE number = 3")
+    assert not trial.get("/verification")["valid"]
+    assert problem_name(trial.allocate("next", 409)) == "record-damaged"
+    assert trial.all("/audit", limit=4)[2]["reason"] == "edited"
+    assert api.all("/v1/audit")[-1]["kind"] == "damaged_trial_read"
+    trial.as_role("monitor").get("/audit", 409)
+
+
+def test_giving_a_key_another_secret_fails_verification(api, database_url):
+    api.key_for("site")
+    execute(database_url, "UPDATE keys SET hash = 'chosen' WHERE role = 'site'")
+    assert api.get("/v1/verification")["first_bad_event"] == 2

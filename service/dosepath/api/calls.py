@@ -12,10 +12,11 @@ from ..errors import Refusal
 from ..storage.database import Transaction
 from ..storage.events import Event, canonical, read_events
 from ..storage.replies import Attempt
-from ..trials.blinding import read_trial
+from ..trials.blinding import note_read, read_trial
 from ..trials.roles import Actor
 from ..trials.state import Trial
 from ..trials.store import Writer
+from ..trials.verification import Verification, verify_stored
 from .guard import ReadRequest
 from .service import Service
 
@@ -58,10 +59,22 @@ class Call:
         with self.service.database.read() as connection:
             return read_events(connection, trial.id, 1, trial.head.length)
 
-    def write(self, action: Callable[[Transaction], Reply | Refusal]) -> Response:
+    def verify(self, trial_id: str, kept_hash: str | None = None) -> Verification:
+        with self.service.database.snapshot() as connection:
+            result = verify_stored(connection, trial_id, kept_hash)
+        if not result.valid:
+            self.service.store.forget(trial_id)
+        return result
+
+    def write(
+        self,
+        action: Callable[[Transaction], Reply | Refusal],
+        on_replay: Callable[[Transaction], object] = lambda _: None,
+    ) -> Response:
         """Answers only after the commit. A raised refusal rolls back; a returned one does not."""
         with self.service.database.write() as transaction:
             if self.attempt and (earlier := self.attempt.earlier_reply(transaction)):
+                on_replay(transaction)
                 return Reply.model_validate_json(earlier).response(**{"Idempotency-Replayed": "true"})
             result = action(transaction)
             if self.attempt and isinstance(result, Reply):
@@ -77,7 +90,11 @@ class Call:
             with self.service.store.writing(transaction, trial_id, self.actor, user) as writer:
                 return action(writer)
 
-        return self.write(as_writer)
+        def note_replay(transaction: Transaction) -> None:
+            with self.service.store.writing(transaction, trial_id, self.actor, user) as writer:
+                note_read(writer, "replayed answer")
+
+        return self.write(as_writer, note_replay)
 
 
 async def _reading(request: Request) -> Call:

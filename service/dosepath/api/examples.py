@@ -35,8 +35,8 @@ def _named(*kinds: str) -> list[Document]:
 
 SIMULATIONS: dict[str, Document] = {
     "escalation": {
-        "name": "SIBD beside MND and BOIN",
-        "designs": _named("mnd", "sibd", "boin"),
+        "name": "SIBD beside MND and CRM",
+        "designs": _named("mnd", "sibd", "crm"),
         "truths": [
             {"name": "as expected", "rates": [0.05, 0.15, 0.33, 0.55]},
             {"name": "more toxic", "tolerance": {"distribution": "lognormal", "meanlog": 3.3, "sdlog": 0.8}},

@@ -65,8 +65,11 @@ def invalid(errors: list[dict[str, str]]) -> Unusable:
 
 def install(app: FastAPI) -> None:
     @app.exception_handler(Refusal)
-    async def refused(_: Request, refusal: Refusal) -> Response:
-        return refusal_response(refusal)
+    async def refused(request: Request, refusal: Refusal) -> Response:
+        response = refusal_response(refusal)
+        if refusal.status == 401 and "/edc/openclinica/" in request.scope["path"]:
+            response.headers["WWW-Authenticate"] = 'Basic realm="Dosepath"'
+        return response
 
     @app.exception_handler(InputError)
     async def unusable(_: Request, error: InputError) -> Response:

@@ -42,6 +42,8 @@ def simulate(
         document["replicates"] = replicates
     request = validated(simulation.SimulationRequest, document)
 
+    for warning in request.warnings():
+        print(f"Warning. {warning}", file=sys.stderr)
     with typer.progressbar(length=1000, label="Simulating", file=sys.stderr) as bar:
         results = simulation.simulate(
             request,

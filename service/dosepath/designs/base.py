@@ -69,6 +69,14 @@ class Design(Input, ABC):
         """The levels that nobody gets while `closed` are closed."""
         return closed
 
+    def size_of_cohort(self, subjects_before: int) -> int:
+        """The size of a cohort that opens after so many subjects."""
+        return 1
+
+    def lasting_stop(self, situation: Situation) -> Decision | None:
+        """The stop for overdose or futility that these outcomes call for, whenever it is asked."""
+        return None
+
     def plan(self, situation: Situation) -> Plan | None:
         """Planned counts from here on, for a design that has them."""
         return None

@@ -26,6 +26,8 @@ class History:
     """NaN while pending."""
     allocated_level: int | None = None
     """What the latest subject was allocated, if they really received another dose."""
+    latest_cohort: int | None = None
+    """The subjects in it, if that is known. Otherwise cohorts are counted off since the dose last changed."""
 
     def __len__(self) -> int:
         return len(self.levels)

@@ -13,7 +13,7 @@ from ..designs.outcomes import is_missing, parse_binary
 from ..documents import field_errors
 from .files.numbers import Numbers, same_unit, split_unit
 from .files.table import ReadOptions, Row, Table, file_error, is_blank, refuse
-from .files.workbook import Unreadable
+from .files.workbook import Formatted, Unreadable
 
 _IDENTIFIER: TypeAdapter[str] = TypeAdapter(Identifier)
 
@@ -24,7 +24,7 @@ class Entry:
 
     row: int
     subject_id: str
-    other_id: str | None = None
+    oid: str | None = None
     dose: float | None = None
     outcome: float | None = None
     site: str | None = None
@@ -55,6 +55,8 @@ def entries_of(table: Table, design: Design, options: ReadOptions) -> list[Entry
         values = {}
         for name, column in table.columns.items():
             cell = row.cells[name]
+            if isinstance(cell, Formatted):
+                cell = cell.value if name == "outcome" else cell.shown
             try:
                 if isinstance(cell, Unreadable):
                     raise InputError(cell.why)
@@ -62,7 +64,7 @@ def entries_of(table: Table, design: Design, options: ReadOptions) -> list[Entry
             except InputError as error:
                 errors.append(file_error(error.detail, row.number, column))
         if len(values) == len(table.columns):
-            entries.append(Entry(row.number, other_id=row.other_id, **values))
+            entries.append(Entry(row.number, oid=row.oid, **values))
     if errors:
         raise refuse(errors)
     return entries
@@ -79,7 +81,7 @@ def _subject_id(cell: object) -> str:
 
 
 def _dose(cell: object, row: Row, design: Design, numbers: Numbers) -> float:
-    units = [row.dose_unit]
+    units: list[str | None] = [*row.dose_units]
     if isinstance(cell, str) and (parts := split_unit(cell)):
         cell = numbers.read(parts[0])
         units.append(parts[1])

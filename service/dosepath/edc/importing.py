@@ -1,6 +1,7 @@
 """Bringing a file into a trial: all of its rows or none."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -9,9 +10,11 @@ from ..designs.fields import OptionalText, quote
 from ..errors import Conflict
 from ..trials import corrections
 from ..trials.enrolment import Signed, new_subject, replan
+from ..trials.masking import sees_decisions
 from ..trials.roles import UNBLINDED, Actor
 from ..trials.state import Kind, Subject, Trial
 from ..trials.store import Writer
+from ..trials.views import DifferingDecision
 from .entries import Entry, entries_of
 from .files.reading import read_table
 from .files.table import ReadOptions, file_error, refuse
@@ -30,76 +33,47 @@ class ImportResult(BaseModel):
     outcomes_recorded: int
     corrections: int
     rows_unchanged: int
+    differing_decisions: list[DifferingDecision] | None = Field(description="If the file corrected anything.")
 
 
 class Import:
-    """Reading comes first and needs no lock. A site's key brings in outcomes only, so it never reads doses:
-    in a blinded trial, a complaint about one would give the dose away.
+    """Reading the file comes first, and needs no lock.
+
+    A site's key brings in outcomes only. In a blinded trial it does not even read the doses, as a complaint
+    about one would give the true dose away.
     """
 
     def __init__(self, data: bytes, options: ImportOptions, trial: Trial, actor: Actor) -> None:
         table = read_table(data, options)
-        self._unblinded = actor.role in UNBLINDED
-        if not self._unblinded:
-            table.columns = {
-                name: column
-                for name, column in table.columns.items()
-                if name in ("subject_id", "outcome", "voided")
-            }
-        self._options, self._columns = options, table.columns
+        self._options, self._columns, self._unblinded = options, table.columns, actor.role in UNBLINDED
+        if trial.blinded and not self._unblinded:
+            self._columns.pop("dose", None)
         self._entries = entries_of(table, trial.design, options)
         self._errors: list[dict[str, Any]] = []
         self._conflicts: list[dict[str, Any]] = []
 
     def apply(self, writer: Writer) -> ImportResult:
         writer = writer.rehearsal() if self._options.dry_run else writer
-        trial, reason = writer.trial, self._options.reason
-        lookalikes = {_loosely(subject.subject_id): subject.subject_id for subject in trial.subjects}
-        counted = len(trial.situation().history)
-        live = any(subject.decision and not subject.voided for subject in trial.subjects)
-        first_event, rows, unchanged = len(writer.unsaved), dict[str, int](), 0
-        for entry in self._entries:
+        stored, changed = writer.stored_trial, 0
+        lookalikes = {_loosely(subject.subject_id): subject.subject_id for subject in stored.subjects}
+        is_live = any(subject.decision and not subject.voided for subject in stored.subjects)
+        for entry, subject in self._matched(stored):
             events_before = len(writer.unsaved)
-            subject = trial.find(entry.subject_id) or trial.find(entry.other_id or "")
-            if entry.voided:
-                pass  # a voided allocation is no part of a history
-            elif (earlier := rows.setdefault(entry.subject_id, entry.row)) != entry.row:
-                self._fault(
-                    self._errors, entry, "subject_id", f"The subject is also in row {earlier}. Keep one row."
-                )
-            elif subject:
+            if subject:
                 self._update(writer, subject, entry)
-            elif problem := self._why_not_new(trial, entry, lookalikes):
-                self._fault(self._errors, entry, *problem)
+            elif problem := self._why_not_new(stored, entry, lookalikes):
+                self._error(entry, *problem)
+            elif is_live and not self._options.reason:
+                self._conflict(entry, "subject_id", "The subject would come after subjects allocated here.")
             else:
-                if live and not reason:
-                    self._fault(
-                        self._conflicts,
-                        entry,
-                        "subject_id",
-                        "The subject would come after subjects allocated here.",
-                    )
                 self._add(writer, entry)
-            unchanged += len(writer.unsaved) == events_before
+            changed += len(writer.unsaved) > events_before
+        self._refuse_any_fault(writer)
 
-        kinds = Counter(event.kind for event in writer.unsaved[first_event:])
-        if (after := len(trial.situation().history)) > max(trial.design.max_subjects, counted):
-            self._errors.append(
-                file_error(
-                    f"The trial would have {after} subjects, and max_subjects is {trial.design.max_subjects}."
-                )
-            )
-        if self._errors:
-            raise refuse(self._errors)
-        if self._conflicts:
-            refusal = refuse(self._conflicts)
-            raise Conflict(
-                f"{refusal.detail} To import it anyway, give a reason.",
-                name="import-conflict",
-                **refusal.extra,
-            )
+        kinds = Counter(event.kind for event in writer.unsaved)
         if kinds[Kind.SUBJECT_IMPORTED]:
             replan(writer)
+        sees = sees_decisions(stored, writer.actor)
         return ImportResult(
             dry_run=self._options.dry_run,
             columns=self._columns,
@@ -107,11 +81,31 @@ class Import:
             subjects_added=kinds[Kind.SUBJECT_IMPORTED],
             outcomes_recorded=kinds[Kind.OUTCOME_RECORDED],
             corrections=kinds.total() - kinds[Kind.SUBJECT_IMPORTED] - kinds[Kind.OUTCOME_RECORDED],
-            rows_unchanged=unchanged,
+            rows_unchanged=len(self._entries) - changed,
+            differing_decisions=corrections.differing_decisions(writer) if sees else None,
         )
 
-    def _fault(self, faults: list[dict[str, Any]], entry: Entry, name: str, detail: str) -> None:
-        faults.append(file_error(detail, entry.row, self._columns.get(name, name)))
+    def _matched(self, trial: Trial) -> Iterator[tuple[Entry, Subject | None]]:
+        """Each row with the subject that it is about. A voided allocation is no part of a history."""
+        rows: dict[str, int] = {}
+        voided = {subject.subject_id for subject in trial.subjects if subject.voided}
+        voided |= {entry.subject_id for entry in self._entries if not entry.voided}  # or allocated again
+        for entry in self._entries:
+            by_id, by_oid = trial.find(entry.subject_id), trial.find(entry.oid or "")
+            subject = by_id or by_oid
+            if entry.voided:
+                if subject and subject.subject_id not in voided:
+                    self._error(
+                        entry, "voided", "The allocation stands here. Void it by its own route first."
+                    )
+            elif by_id and by_oid and by_id is not by_oid:
+                self._error(entry, "subject_id", "The subject's id and OID name two subjects of the trial.")
+            elif (
+                row := rows.setdefault(subject.subject_id if subject else entry.subject_id, entry.row)
+            ) != entry.row:
+                self._error(entry, "subject_id", f"The subject is also in row {row}. Keep one row.")
+            else:
+                yield entry, subject
 
     def _why_not_new(self, trial: Trial, entry: Entry, lookalikes: dict[str, str]) -> tuple[str, str] | None:
         unknown = f"The trial has no subject {quote(entry.subject_id)}"
@@ -127,10 +121,11 @@ class Import:
 
     def _add(self, writer: Writer, entry: Entry) -> None:
         assert entry.dose is not None
-        reason = self._options.reason
-        writer.record(
-            Kind.SUBJECT_IMPORTED, new_subject(writer.trial, entry.subject_id, entry.site, entry.dose), reason
+        reason, subject = (
+            self._options.reason,
+            new_subject(writer.trial, entry.subject_id, entry.site, entry.dose),
         )
+        writer.record(Kind.SUBJECT_IMPORTED, subject, reason)
         if entry.outcome is not None:
             corrections.set_outcome(writer, entry.subject_id, entry.outcome, reason)
         if entry.evaluable is False:
@@ -139,9 +134,7 @@ class Import:
     def _update(self, writer: Writer, subject: Subject, entry: Entry) -> None:
         """An empty cell says nothing, so it never clears a stored value."""
         if subject.voided:
-            self._fault(
-                self._errors, entry, "subject_id", "The subject's allocation was voided. Remove the row."
-            )
+            self._error(entry, "subject_id", "The subject's allocation was voided. Remove the row.")
             return
         changes: list[tuple[str, Any, Any, Any]] = [
             ("dose", entry.dose, subject.dose_given, corrections.set_dose_given),
@@ -151,10 +144,37 @@ class Import:
         for name, value, stored, change in changes:
             if value is None or value == stored:
                 continue
-            if stored is None or self._options.reason:
+            if name != "outcome" and not self._unblinded:
+                self._error(
+                    entry, name, "It differs from the stored value, which only a statistician changes."
+                )
+            elif self._options.reason or (name == "outcome" and not subject.outcome_event):
                 change(writer, subject.subject_id, value, self._options.reason)
             else:
-                self._fault(self._conflicts, entry, name, "It differs from the stored value.")
+                self._conflict(
+                    entry,
+                    name,
+                    "It was withdrawn." if stored is None else "It differs from the stored value.",
+                )
+
+    def _error(self, entry: Entry, name: str, detail: str) -> None:
+        self._errors.append(file_error(detail, entry.row, self._columns.get(name, name)))
+
+    def _conflict(self, entry: Entry, name: str, detail: str) -> None:
+        self._conflicts.append(file_error(detail, entry.row, self._columns.get(name, name)))
+
+    def _refuse_any_fault(self, writer: Writer) -> None:
+        before, after = (len(each.situation().history) for each in (writer.stored_trial, writer.trial))
+        if after > max(most := writer.trial.design.max_subjects, before):
+            self._errors.append(
+                file_error(f"The trial would have {after} subjects, and max_subjects is {most}.")
+            )
+        if self._errors:
+            raise refuse(self._errors)
+        if self._conflicts:
+            refusal = refuse(self._conflicts)
+            detail = f"{refusal.detail} To import it anyway, give a reason."
+            raise Conflict(detail, name="import-conflict", **refusal.extra)
 
 
 def _loosely(subject_id: str) -> str:

@@ -10,7 +10,7 @@ from ..designs.escalation.pathways import Pathway, pathways
 from ..storage.events import Event
 from ..storage.stamps import now
 from ..trials import masking
-from ..trials.deciding import recommend
+from ..trials.deciding import recommend, situation_for_estimates
 from ..trials.roles import AUDITING, Actor
 from ..trials.state import Kind, Trial
 from ..trials.verification import Verification
@@ -54,7 +54,7 @@ def trial_report(trial: Trial, actor: Actor, events: Sequence[Event], verificati
 
 
 def _analysis(trial: Trial, allocations: Sequence[Allocation]) -> dict[str, Any]:
-    design, situation = trial.design, trial.situation()
+    design, situation = trial.design, situation_for_estimates(trial)
     allocated = design.batch_of(situation.history).allocated[:, 0].astype(int).tolist()
     if isinstance(design, EscalationDesign):
         found = design.estimate(situation)

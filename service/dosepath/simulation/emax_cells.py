@@ -81,7 +81,6 @@ def _trend_rejection(statistics: Floats, under_null: Floats, alpha: float) -> Tr
     """The standard error counts that of the critical value, which comes from separate runs."""
     critical = STATISTICS.measured_quantile(under_null, 1 - alpha)
     assert critical.value is not None and critical.se is not None
-    critical.value = max(critical.value, 0)  # as in the test itself: a fall is never a trend
     high, rate, low = (
         STATISTICS.share_above(statistics, critical.value + side * critical.se) for side in (-1, 0, 1)
     )

@@ -9,7 +9,7 @@ from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.estimators import ESTIMATORS
 from ..designs.escalation.estimators.selection import selected_level
 from ..designs.escalation.protocol import TOLERANCE, Coin
-from ..designs.fields import Floats
+from ..designs.fields import Flags, Floats
 from .escalation_runs import run_escalation
 from .request import SimulationRequest
 from .results import Checkpoint, EscalationCell, Intervals, Measure
@@ -48,9 +48,8 @@ def tally_cell(
         tally.add("unbounded", np.isnan(upper - lower))
         tally["widths"] = RATIOS.histogram((upper - lower) / design.doses[-1])
 
-    distance = abs(rates - design.target)
-    correct = distance <= distance.min() + TOLERANCE
-    selected = selected_level(design, batch)
+    correct = _correct_doses(rates, design.target)
+    selected = np.where(runs.stops["overdose"], NOBODY, selected_level(design, batch))
     selection = selected == np.arange(len(rates), dtype=np.int8)[:, None]
     tally.add("selection", selection)
     tally.add("no_selection", selected == NOBODY)
@@ -58,10 +57,20 @@ def tally_cell(
     tally.add("subjects", batch.allocated)
     tally.add("toxicities", batch.ones)
     tally.add("sample_size", batch.allocated.sum(axis=0, dtype=np.int16))
-    tally.add("above", batch.allocated[np.flatnonzero(correct)[-1] + 1 :].sum(axis=0, dtype=np.int16))
+    tally.add("above", batch.allocated[rates > design.target + TOLERANCE].sum(axis=0, dtype=np.int16))
     for reason in ("max_subjects", "max_subjects_per_dose", "overdose"):
         tally.add(f"stop {reason}", runs.stops.get(reason, np.zeros(batch.trials, bool)))
     return _tally_errors(tally, estimates.dose, true_dose)
+
+
+def _correct_doses(rates: Floats, target: float) -> Flags:
+    """Those closest to the target. Of equal rates below it that is the highest, and above it the lowest."""
+    excess = rates - target
+    closest = abs(excess) <= abs(excess).min() + TOLERANCE
+    correct = closest & (abs(excess) <= TOLERANCE)
+    correct[np.flatnonzero(closest & (excess < -TOLERANCE))[-1:]] = True
+    correct[np.flatnonzero(closest & (excess > TOLERANCE))[:1]] = True
+    return correct
 
 
 def _tally_errors(tally: Tally, estimates: Floats, true_dose: float | None) -> Floats:

@@ -9,9 +9,9 @@ import numpy as np
 from ..designs.decision import StopReason
 from ..designs.escalation.batch import Batch
 from ..designs.escalation.design import EscalationDesign
-from ..designs.escalation.guards import next_step
+from ..designs.escalation.guards import highest_unbarred, next_step
 from ..designs.escalation.protocol import Coin
-from ..designs.fields import Flags, Floats
+from ..designs.fields import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,13 @@ def run_escalation(
     gets all its pending outcomes, so the lag changes only a design that holds the dose meanwhile.
     `at_checkpoint` is shown the first so many subjects, with all their outcomes.
     """
-    trials, first = tolerances.shape[1], design.size_of_cohort(0)
+    trials = tolerances.shape[1]
     batch = Batch.empty(doses=len(rates), capacity=design.max_subjects, trials=trials)
     outcomes = np.empty((design.max_subjects, trials), bool)
     lag = outcome_lag if design.while_pending == "hold" else 0
     going = np.ones(trials, bool)
     stops: dict[StopReason, Flags] = {}
+    in_ended_cohorts: list[Ints] = []  # by the subjects enrolled so far
     arrived = 0
 
     def observe(target: Batch, until: int, where: Flags | None = None) -> Batch:
@@ -50,10 +51,14 @@ def run_escalation(
         return target
 
     for size in range(design.max_subjects + 1):
-        due = size - lag
-        if due >= first and (due - first) % design.cohort_size == 0:
-            observe(batch, due)
-            arrived = due
+        in_open_cohort = (
+            np.where(batch.places > 0, batch.filled, 0) if batch.places.any() else np.zeros(1, int)
+        )
+        in_ended_cohorts.append(size - in_open_cohort)
+        due = in_ended_cohorts[max(size - lag, 0)]
+        for subject in range(arrived, due.max()):
+            batch.observe(subject, outcomes[subject], subject < due if len(due) > 1 else None)
+        arrived = max(arrived, int(due.min()))
         if size in checkpoints:
             at_checkpoint(size, observe(deepcopy(batch), size) if arrived < size else batch)
         step = next_step(design, batch, coin)
@@ -67,7 +72,9 @@ def run_escalation(
             break
         batch.enrol((step.level + 1) * going.view(np.int8) - 1, design.size_of_cohort(size))
         np.less(tolerances[size], rates.take(batch.current.astype(np.intp), mode="clip"), out=outcomes[size])
-    observe(batch, batch.size)
+    # The last outcomes may yet bar the lowest dose, and that reason comes first, as it does live.
+    overdose = stops.get("overdose", False) | (highest_unbarred(design, observe(batch, batch.size)) < 0)
+    stops = {reason: stopped & ~overdose for reason, stopped in stops.items()} | {"overdose": overdose}
     for size in checkpoints:
         if size > batch.size:
             at_checkpoint(size, batch)

@@ -9,6 +9,7 @@ from ..designs import AnyDesign, Design
 from ..designs.base import CONFIDENCE_LEVEL, ConfidenceLevel, Subjects
 from ..designs.emax.design import EmaxDesign
 from ..designs.emax.kinds.adaptive import AdaptiveDesign
+from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.estimators import EstimatorName
 from ..designs.fields import AS_NUMBER, AS_PROPORTION, AS_WHOLE, Input, InputError, Name
 from .truths import EmaxTruth, RatesTruth, Truth
@@ -54,6 +55,18 @@ class SimulationRequest(Input):
     @property
     def is_emax(self) -> bool:
         return isinstance(self.designs[0].design, EmaxDesign)
+
+    def warnings(self) -> list[str]:
+        found = [f"{each.name}: {warning}" for each in self.designs for warning in each.design.warnings()]
+        walks = {each.name: each.design for each in self.designs if isinstance(each.design, EscalationDesign)}
+        found += [
+            f"{name}: With outcome_lag some outcome is always pending, and a held dose never goes up."
+            for name, design in walks.items()
+            if design.while_pending == "hold" and self.outcome_lag
+        ]
+        if len({design.target for design in walks.values()}) > 1:
+            found.append("The designs have different targets, so their errors are about different doses.")
+        return found
 
     @model_validator(mode="after")
     def _check_designs(self) -> Self:

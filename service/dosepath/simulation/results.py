@@ -49,7 +49,7 @@ class EscalationCell(Cell):
     no_selection: Measure
     correct_selection: Measure = Field(description="Of a dose whose true rate is closest to the target.")
     mean_toxicities: list[Measure] = Field(description="Per dose, the subjects with outcome 1.")
-    subjects_above_target: Measure = Field(description="Dosed above the highest correct dose.")
+    subjects_above_target: Measure = Field(description="Given a dose whose true rate is above the target.")
 
 
 class Quantile(Measure):
@@ -98,6 +98,7 @@ class Results(BaseModel):
     numpy_version: str = Field(description="NumPy does not promise the same random numbers in each version.")
     seed: int
     replicates: int
+    warnings: list[str]
     cells: list[EscalationCell] | list[EmaxCell]
     gains: list[Gain]
     verdict: Verdict | None = Field(description="For Emax designs.")

@@ -34,6 +34,7 @@ def summarise(request: SimulationRequest, tally: Tally) -> Results:
         numpy_version=np.__version__,
         seed=request.seed,
         replicates=request.replicates,
+        warnings=request.warnings(),
         cells=cells,
         gains=consecutive_gains(request, tally),
         verdict=verdict(request, tally) if request.is_emax else None,

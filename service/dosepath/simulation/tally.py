@@ -12,28 +12,25 @@ from .results import Measure
 
 @dataclass(frozen=True)
 class Bins:
-    """Equal bins of a value or of its base-2 logarithm. The end bins take whatever lies beyond."""
+    """Equal bins of a value's base-2 logarithm. The end bins take whatever lies beyond, 0 and less too."""
 
-    low: float
-    high: float
-    count: int
-    logarithmic: bool
+    low: int
+    high: int
+    per_doubling: int
 
     def histogram(self, values: Floats) -> Floats:
-        values = values[~np.isnan(values)]
-        values = np.log2(np.maximum(values, 1e-300)) if self.logarithmic else values
-        positions = (values - self.low) * (self.count / (self.high - self.low))
-        return np.bincount(positions.clip(0, self.count - 1).astype(int), minlength=self.count).astype(float)
+        count = (self.high - self.low) * self.per_doubling
+        positions = (np.log2(np.maximum(values[~np.isnan(values)], 1e-300)) - self.low) * self.per_doubling
+        return np.bincount(positions.clip(0, count - 1).astype(int), minlength=count).astype(float)
 
     def _edges(self) -> Floats:
-        return np.linspace(self.low, self.high, self.count + 1)
+        return np.linspace(self.low, self.high, (self.high - self.low) * self.per_doubling + 1)
 
     def quantile(self, histogram: Floats, probability: float) -> float:
         cumulative = np.append(0, histogram.cumsum())
         rank = min(max(probability * cumulative[-1], 1e-6), cumulative[-1])
         end = int(np.searchsorted(cumulative, rank))
-        value = np.interp(rank, cumulative[end - 1 : end + 1], self._edges()[end - 1 : end + 1])
-        return float(2**value if self.logarithmic else value)
+        return float(2 ** np.interp(rank, cumulative[end - 1 : end + 1], self._edges()[end - 1 : end + 1]))
 
     def measured_quantile(self, histogram: Floats, probability: float, unit: float = 1) -> Measure:
         """The standard error is half the distance between the quantiles one binomial error either side."""
@@ -42,11 +39,15 @@ class Bins:
         return Measure(value=middle * unit, se=(high - low) / 2 * unit)
 
     def share_above(self, histogram: Floats, value: float) -> float:
-        return 1 - float(np.interp(value, self._edges(), np.append(0, histogram.cumsum())) / histogram.sum())
+        """The lowest bin never counts as above."""
+        position = max(np.log2(max(value, 1e-300)), self._edges()[1])
+        return 1 - float(
+            np.interp(position, self._edges(), np.append(0, histogram.cumsum())) / histogram.sum()
+        )
 
 
-RATIOS = Bins(-24, 24, 1536, logarithmic=True)
-STATISTICS = Bins(-1, 7, 1600, logarithmic=False)
+RATIOS = Bins(-24, 24, 32)
+STATISTICS = Bins(-8, 14, 96)
 
 
 @dataclass

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select, union, update
 
 from .database import Transaction
 from .stamps import now
-from .tables import events, logs
+from .tables import events, logs, trials
 
 SERVICE_LOG = "service"
 
@@ -112,7 +112,8 @@ def read_head(connection: Connection, log_id: str) -> Head | None:
 
 
 def log_ids(connection: Connection) -> list[str]:
-    return list(connection.scalars(select(logs.c.id).order_by(logs.c.id)))
+    """From every table that names one, so that removing a head does not hide its log."""
+    return sorted(connection.scalars(union(select(logs.c.id), select(events.c.log_id), select(trials.c.id))))
 
 
 def lock_head(transaction: Transaction, log_id: str) -> Head | None:
@@ -148,8 +149,12 @@ def append_to_service_log(
     )
 
 
-def read_events(connection: Connection, log_id: str, first: int = 1, last: int = 2**31 - 1) -> list[Event]:
-    rows = connection.execute(_RANGE, {"log_id": log_id, "first": first, "last": last}).mappings()
+def read_events(
+    connection: Connection, log_id: str, first: int = 1, last: int = 2**31 - 1, *, limit: int | None = None
+) -> list[Event]:
+    rows = connection.execute(
+        _RANGE if limit is None else _RANGE.limit(limit), {"log_id": log_id, "first": first, "last": last}
+    ).mappings()
     return [Event(**{**row, "actor": _parse(row["actor"]), "data": _parse(row["data"])}) for row in rows]
 
 

@@ -13,6 +13,7 @@ from .store import Writer
 from .views import DifferingDecision
 
 _OUTCOME_KINDS = (Kind.OUTCOME_RECORDED, Kind.OUTCOME_CORRECTED)
+_CORRECTING = (*_OUTCOME_KINDS, Kind.EVALUABILITY_CHANGED, Kind.DOSE_GIVEN_RECORDED, Kind.ALLOCATION_VOIDED)
 
 # Each change returns its event, or None if the trial already says so. That makes retries safe.
 
@@ -71,15 +72,23 @@ def _record(writer: Writer, kind: Kind, subject: Subject, reason: str | None, **
     )
 
 
-def differing_decisions(events: list[Event], correction: Event) -> list[DifferingDecision]:
-    """The allocations that would have been otherwise, had the corrected fact been right from the start.
-
-    Each is judged on its own, on the doses that the subjects before it really had.
+def differing_decisions(writer: Writer) -> list[DifferingDecision] | None:
+    """The allocations that would have been otherwise, had what `writer` has just corrected been right from
+    the start; None if it has corrected nothing. Each is judged on the doses really given before it.
     """
-    kinds = _OUTCOME_KINDS if correction.kind in _OUTCOME_KINDS else (correction.kind,)
-    begins = _OUTCOME_KINDS if kinds == _OUTCOME_KINDS else (Kind.SUBJECT_ALLOCATED, Kind.SUBJECT_IMPORTED)
-    trial, found, corrected = Trial.created_by(events[0]), [], False
-    for event in events[1 : correction.number - 1]:
+    stored = writer.stored_trial.subjects
+    patches: dict[tuple[int, bool], list[Event]] = {}
+    for event in writer.unsaved:
+        if event.kind in _CORRECTING and (sequence := event.data["sequence"]) <= len(stored):
+            is_outcome = event.kind in _OUTCOME_KINDS
+            if not is_outcome or stored[sequence - 1].outcome_event:
+                patches.setdefault((sequence, is_outcome), []).append(event)
+    if not patches:
+        return None
+
+    created, *events = writer.stored_events()
+    trial, found, corrected = Trial.created_by(created), [], False
+    for event in events:
         data = event.data
         if corrected and event.kind == Kind.SUBJECT_ALLOCATED:
             decision = recommend(trial)
@@ -89,7 +98,8 @@ def differing_decisions(events: list[Event], correction: Event) -> list[Differin
             if "plan" in data and decision.new_plan:
                 event = replace(event, data={**data, "plan": decision.new_plan.model_dump()})
         trial.apply(event)
-        if data.get("sequence") == correction.data["sequence"] and event.kind in (*begins, *kinds):
-            trial.apply(replace(correction, number=event.number))
+        # An outcome is put right from when one was first reported, and the rest from the allocation on.
+        for patch in patches.get((data.get("sequence", 0), event.kind in _OUTCOME_KINDS), ()):
+            trial.apply(replace(patch, number=event.number))
             corrected = True
     return found

@@ -1,8 +1,10 @@
 """A trial's next decision: its design's, within what people have decided about the trial."""
 
+import math
+from dataclasses import replace
 from typing import Literal
 
-from ..designs import Decision
+from ..designs import Decision, Situation
 from ..designs.decision import Details
 from .state import Trial
 
@@ -34,8 +36,13 @@ def standing_stop(trial: Trial) -> Decision | None:
     """The recorded stop, worked out again from the outcomes known then, so that a correction can lift it."""
     if trial.stop_event is None:
         return None
-    decision = trial.design.decide(trial.situation(known_at=trial.stop_event))
-    return decision if decision.details.stop_reason in LASTING_STOPS else None
+    return trial.design.lasting_stop(trial.situation(known_at=trial.stop_event))
+
+
+def situation_for_estimates(trial: Trial) -> Situation:
+    """A trial that has stopped for overdose selects no dose, even if later outcomes lift the bar."""
+    stop, situation = standing_stop(trial), trial.situation()
+    return replace(situation, closed=frozenset({0})) if stop and stop.details.barred_doses else situation
 
 
 def may_be_overridden(trial: Trial, decision: Decision) -> bool:
@@ -51,7 +58,11 @@ def _overridden(trial: Trial, decision: Decision) -> Decision:
         return decision
     dose, label = design.doses[override.level], design.label(override.level)
     closed = override.level in design.unavailable(trial.closed)
-    if closed or (dose in (decision.details.barred_doses or ()) and not override.bar_acknowledged):
+    barred = decision.details.barred_doses or []
+    if closed or (
+        dose in barred
+        and barred[0] < (math.inf if override.acknowledged_bar is None else override.acknowledged_bar)
+    ):
         note = (
             f"The override to {label} is set aside, as that dose is now {'closed' if closed else 'barred'}."
         )

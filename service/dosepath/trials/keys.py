@@ -84,7 +84,9 @@ def issue(
     ).model_dump(mode="json")
     stored = {"hash": _hash(secret), "trial_ids": new.trial_ids and json.dumps(new.trial_ids)}
     transaction.connection.execute(insert(keys), {**key, **stored, "from_setting": bool(from_setting)})
-    append_to_service_log(transaction, "key_issued", actor.signature(), key)
+    append_to_service_log(
+        transaction, "key_issued", actor.signature(), {**key, "fingerprint": _hash(_hash(secret))}
+    )
     return IssuedKey(**key, key=secret)
 
 
@@ -105,6 +107,11 @@ def list_keys(connection: Connection, *, after: str = "", limit: int | None = No
         _view(row)
         for row in connection.execute(select(keys).where(keys.c.id > after).order_by(keys.c.id).limit(limit))
     ]
+
+
+def fingerprints(connection: Connection) -> dict[str, str]:
+    """By key id, what its `key_issued` event says of the stored hash."""
+    return {row.id: _hash(row.hash) for row in connection.execute(select(keys))}
 
 
 def ensure_admin_key(transaction: Transaction, from_setting: str | None) -> str | None:

@@ -88,7 +88,7 @@ _EVENT_DECISIONS: dict[str, set[str]] = {
     Kind.TRIAL_CREATED: {"design"},
     Kind.SUBJECT_ALLOCATED: {"decision"},
     Kind.ENROLMENT_STOPPED: {"decision"},
-    Kind.OVERRIDE_SET: {"dose", "bar_acknowledged"},
+    Kind.OVERRIDE_SET: {"dose", "acknowledged_bar"},
     Kind.DOSE_CLOSED: {"dose"},
     Kind.DOSE_REOPENED: {"dose"},
     Kind.TRIAL_RESUMED: {"stop_lifted"},

@@ -55,6 +55,9 @@ class Subject:
     """None for an imported subject."""
     allocated_at: str
     last_event: int
+    cohort: int
+    """The sequence of the subject who opened it. It is settled at allocation, so that a later correction to
+    one cohort never regroups the others."""
     outcome: float | None = None
     outcome_event: int = 0
     """The event that first gave an outcome."""
@@ -71,7 +74,8 @@ class Subject:
 @dataclass(frozen=True)
 class Override:
     level: int
-    bar_acknowledged: bool
+    acknowledged_bar: float | None
+    """The lowest dose that was barred when the statistician chose to go past it."""
 
 
 @dataclass
@@ -141,9 +145,11 @@ class Trial:
         history = self.design.history_of(
             levels[counted].astype(np.int8), outcomes[counted], evaluable[counted] == 1
         )
-        latest = next((each for each in reversed(self.subjects) if each.evaluable and not each.voided), None)
-        if latest and latest.dose_given != latest.dose:
-            history = replace(history, allocated_level=self.design.level_of(latest.dose))
+        if members := self._latest_cohort()[0]:
+            allocated = (
+                None if members[0].dose == members[0].dose_given else self.design.level_of(members[0].dose)
+            )
+            history = replace(history, allocated_level=allocated, latest_cohort=len(members))
         return Situation(history, seeded_draw(self.seed), self.closed, self.plan)
 
     def apply(self, event: Event) -> None:
@@ -168,7 +174,7 @@ class Trial:
             case Kind.OVERRIDE_SET if data["dose"] is None:
                 self.override = None
             case Kind.OVERRIDE_SET:
-                self.override = Override(self.design.level_of(data["dose"]), data["bar_acknowledged"])
+                self.override = Override(self.design.level_of(data["dose"]), data["acknowledged_bar"])
             case Kind.DOSE_CLOSED:
                 self.closed |= {self.design.level_of(data["dose"])}
             case Kind.DOSE_REOPENED:
@@ -200,11 +206,31 @@ class Trial:
             decision=data.get("decision"),
             allocated_at=event.time,
             last_event=event.number,
+            cohort=self._cohort_to_join(data["dose"]) or index + 1,
         )
         self.subjects.append(subject)
         self._by_id[subject.subject_id] = self._by_code[subject.code] = index
         self._columns.extend(self._packed(subject))
-        self.override = self.stop_event = None
+        if event.kind == Kind.SUBJECT_ALLOCATED:
+            self.override = self.stop_event = None
+
+    def _latest_cohort(self) -> tuple[list[Subject], bool]:
+        """Its subjects who count, latest first, back to any change of dose; and whether any came before."""
+        members: list[Subject] = []
+        for subject in reversed(self.subjects):
+            if subject.evaluable and not subject.voided:
+                if members and (subject.cohort, subject.dose_given) != (
+                    members[0].cohort,
+                    members[0].dose_given,
+                ):
+                    return members, True
+                members.append(subject)
+        return members, False
+
+    def _cohort_to_join(self, dose: float) -> int | None:
+        members, any_before = self._latest_cohort()
+        has_room = 0 < len(members) < self.design.size_of_cohort(any_before)
+        return members[0].cohort if has_room and members[0].dose_given == dose else None
 
     def _change(self, event: Event, **changes: Any) -> None:
         index = event.data["sequence"] - 1

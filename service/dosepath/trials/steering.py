@@ -21,16 +21,17 @@ def override(writer: Writer, dose: float | None, acknowledge_bar: bool, reason: 
         raise Conflict(f"No further subject can be allocated. {decision.reason}", name="enrolment-stopped")
     if level in design.unavailable(trial.closed):
         raise Conflict(f"{design.label(level)} is closed. Reopen it first.", name="dose-closed")
-    barred = design.doses[level] in (decision.details.barred_doses or ())
-    if barred and not acknowledge_bar:
+    dose, barred = design.doses[level], decision.details.barred_doses or []
+    if dose in barred and not acknowledge_bar:
         detail = (
             f'{design.label(level)} is barred as too toxic. To give it anyway, send "acknowledge_bar": true.'
         )
         raise Conflict(detail, name="dose-barred")
-    if trial.override == Override(level, barred):
+    # Only the bar that stands now can be acknowledged, so a later, lower one still sets the override aside.
+    acknowledged = barred[0] if dose in barred else None
+    if trial.override == Override(level, acknowledged):
         return None
-    # Only a bar that stands now can be acknowledged, so a bar that comes later still sets the override aside.
-    return writer.record(Kind.OVERRIDE_SET, {"dose": design.doses[level], "bar_acknowledged": barred}, reason)
+    return writer.record(Kind.OVERRIDE_SET, {"dose": dose, "acknowledged_bar": acknowledged}, reason)
 
 
 def set_dose_closed(writer: Writer, dose: float, closed: bool, reason: str) -> Event | None:

@@ -25,10 +25,13 @@ class Writer:
     """Events take effect on `trial` at once, and are stored together when the writing ends."""
 
     transaction: Transaction
-    trial: Trial
+    stored_trial: Trial
     actor: Actor
     user: str | None = None
     unsaved: list[Event] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.trial = self.stored_trial.copy()
 
     def record(self, kind: Kind, data: dict[str, Any], reason: str | None = None) -> Event:
         signature = self.actor.signature(self.user)
@@ -39,12 +42,12 @@ class Writer:
         self.unsaved.append(event)
         return event
 
-    def events(self) -> list[Event]:
-        return log.read_events(self.transaction.connection, self.trial.id) + self.unsaved
+    def stored_events(self) -> list[Event]:
+        return log.read_events(self.transaction.connection, self.trial.id)
 
     def rehearsal(self) -> "Writer":
         """A writer whose events are never stored."""
-        return Writer(self.transaction, self.trial.copy(), self.actor, self.user, self.unsaved.copy())
+        return Writer(self.transaction, self.stored_trial, self.actor, self.user)
 
 
 class TrialStore:
@@ -64,7 +67,7 @@ class TrialStore:
         self, transaction: Transaction, trial_id: str, actor: Actor, user: str | None = None
     ) -> Iterator[Writer]:
         before = self._load(transaction.connection, trial_id, log.lock_head(transaction, trial_id))
-        writer = Writer(transaction, before.copy(), actor, user)
+        writer = Writer(transaction, before, actor, user)
         yield writer
         if writer.unsaved:
             log.append(transaction, writer.unsaved)
@@ -81,6 +84,11 @@ class TrialStore:
         projection.insert_trial(transaction, trial, events[0].data["design"])
         projection.write_subjects(transaction, trial, stored=0, changed=())
         return trial
+
+    def forget(self, trial_id: str) -> None:
+        """The next use reads the whole log again, and refuses it if it is damaged."""
+        with self._guard:
+            self._cache.pop(trial_id, None)
 
     def _load(self, connection: Connection, trial_id: str, head: Head | None) -> Trial:
         if head is None or trial_id == SERVICE_LOG:

@@ -9,11 +9,11 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, select
 
 from ..designs.history import Plan
-from ..storage.events import EMPTY, SERVICE_LOG, Event, Head, read_events, read_head
+from ..storage.events import EMPTY, SERVICE_LOG, Event, Head, log_ids, read_events, read_head
 from ..storage.tables import allocations, trials
 from . import projection
 from .deciding import recommend
-from .keys import list_keys
+from .keys import fingerprints, list_keys
 from .state import Kind, Trial
 from .store import no_such_trial
 
@@ -47,7 +47,7 @@ def verify_stored(connection: Connection, trial_id: str, kept_hash: str | None =
 def verify_log(connection: Connection, log_id: str, kept_hash: str | None = None) -> Verification:
     """A trial or the service's log, and the tables that repeat it. `connection` must be a snapshot."""
     head, events = read_head(connection, log_id), read_events(connection, log_id)
-    if head is None and not events:
+    if head is None and log_id not in log_ids(connection):
         raise no_such_trial()
     with _checking(head or EMPTY) as result:
         _check_chain(events, head or EMPTY, kept_hash)
@@ -158,13 +158,14 @@ def _check_tables(connection: Connection, trial: Trial, created: Event) -> None:
 def _check_keys(connection: Connection, events: Sequence[Event]) -> None:
     issued = {event.data["id"]: event for event in events if event.kind == "key_issued"}
     revoked = {event.data["id"]: event for event in events if event.kind == "key_revoked"}
+    stored = fingerprints(connection)
     for key in list_keys(connection):
         event = issued.pop(key.id, None)
         if event is None:
             raise _Finding(None, f"No event issued the key {key.id}.")
-        if {**key.model_dump(), "revoked_at": None} != event.data or bool(key.revoked_at) != (
-            key.id in revoked
-        ):
+        if {**key.model_dump(), "revoked_at": None, "fingerprint": stored[key.id]} != event.data or bool(
+            key.revoked_at
+        ) != (key.id in revoked):
             raise _Finding(
                 revoked.get(key.id, event).number, "The keys table does not say what the events say."
             )

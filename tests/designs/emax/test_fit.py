@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 from dosepath.designs import EXAMPLES
-from dosepath.designs.emax.batch import Batch
 from dosepath.designs.emax.fit import fit
 from tests.support.designs import design, situation_of
+from tests.support.emax import excess_over_grid, noisy_arms
 
 DOSES = np.array([0, 20, 40, 60, 80, 100.0])
 LEVELS = np.repeat(np.arange(6), 10)
@@ -63,27 +63,12 @@ def test_too_few_arms_give_no_fit_and_a_reason():
     "bounds", [{"ed50": [0.1, 1000], "hill": [0.5, 10]}, {"ed50": [1, 1000], "hill": [0.1, 50]}]
 )
 def test_no_point_of_a_dense_grid_fits_noisy_data_better(bounds):
-    generator = np.random.default_rng(4)
-    counts = generator.integers(3, 100, (6, 300)).astype(float)
-    means = (
-        generator.choice([0, 4, 12], 300) * curve(DOSES, 0, 1, 50, 1)[:, None]
-        + 10 * generator.standard_normal(counts.shape) / counts**0.5
-    )
-    fits = fit(
-        design("emax_balanced", fit_bounds=bounds),
-        Batch(0, 0, counts, counts, counts * means, (counts * means**2).sum(axis=0)),
-    )
-    assert (counts * (means - fits.e0 - fits.effects(DOSES)) ** 2).sum(axis=0) == pytest.approx(fits.rss)
-
-    centred = means - (counts * means).sum(axis=0) / counts.sum(axis=0)
-    total = (counts * centred**2).sum(axis=0)
-    for hill in np.geomspace(*bounds["hill"], 40):
-        logs = special.log_expit(hill * np.log(DOSES[1:, None] / np.geomspace(*bounds["ed50"], 1500)))
-        shapes = np.vstack([np.zeros(1500), np.exp(logs - logs[-1])])
-        spread = counts.T @ shapes**2 - (counts.T @ shapes) ** 2 / counts.sum(axis=0)[:, None]
-        assert (
-            fits.rss <= total - (((counts * centred).T @ shapes) ** 2 / spread).max(axis=1) + 1e-8 * total
-        ).all()
+    chosen = design("emax_balanced", fit_bounds=bounds)
+    batch = noisy_arms(chosen, np.random.default_rng(4), 300)
+    fits = fit(chosen, batch)
+    residuals = batch.sums / batch.known - fits.e0 - fits.effects(DOSES)
+    assert (batch.known * residuals**2).sum(axis=0) == pytest.approx(fits.rss)
+    assert excess_over_grid(chosen, batch, fits.rss, ed50s=1500, hills=40).max() < 1e-8
 
 
 @pytest.mark.parametrize("sigma", [0.01, 4])

@@ -57,7 +57,7 @@ def test_example_one_of_the_paper():
 
 def test_a_singular_optimum_is_an_answer_with_a_warning():
     pessimistic = [SCENARIOS[1] | {"probability": 1}]
-    found = optimal_design(design("emax_optimal", scenarios=pessimistic))
+    found = optimal_design(design("emax_balanced", scenarios=pessimistic))
     assert found.counts == [150, 0, 0, 0, 0, 150]
     assert found.efficiency == pytest.approx(2.834, abs=0.0005)
     assert "cannot be fitted" in found.warnings[0]
@@ -90,3 +90,11 @@ def test_agrees_with_slsqp_on_the_textbook_formulas(criterion, aggregate, floor)
 
 def test_floors_that_leave_nothing_free_give_the_balanced_design():
     assert optimal_design(design("emax_optimal", min_weight=1 / 6)).counts == [50] * 6
+
+
+def test_a_weight_that_is_tiny_and_needed_is_kept():
+    scenarios = [{"emax": 30, "ed50": ed50, "hill": 4, "probability": 0.5} for ed50 in (20, 200)]
+    found = optimal_design(
+        design("emax_optimal", doses=[0, 10, 25, 50, 100], scenarios=scenarios, aggregate="maximin")
+    )
+    assert found.efficiency == pytest.approx(1.2456, abs=0.001)  # by SLSQP

@@ -77,3 +77,18 @@ def test_a_full_dose_stops_the_trial_only_when_nothing_is_pending():
 def test_a_low_target_without_overdose_control_is_warned_of():
     assert "no overdose control" in design("mnd", overdose_control=None).warnings()[0]
     assert design("mnd", overdose_control=None, target=0.5).warnings() == []
+
+
+def test_hold_goes_lower_also_after_the_next_cohort_has_begun():
+    assert outcome_of("boin", "2TT??", while_pending="hold") == 10
+    assert outcome_of("boin", "2T?", while_pending="hold") == 20
+
+
+def test_a_held_dose_with_no_outcome_says_so():
+    chosen = design("sibd", while_pending="hold", prior_precisions=[0, 2, 2, 2])
+    assert chosen.decide(situation("1?")).reason == "Stay at 10 mg: no outcome is known at 10 mg yet."
+
+
+def test_a_full_dose_ends_its_cohort():
+    assert outcome_of("boin", "1NTNN", max_subjects_per_dose=4) == "max_subjects_per_dose"
+    assert outcome_of("boin", "1NTNNN", max_subjects_per_dose=5) == 20

@@ -10,7 +10,6 @@ from ...storage.events import Event
 from ...trials import blinding, corrections, masking
 from ...trials.enrolment import Signed
 from ...trials.roles import DISPENSING, ENROLLING, UNBLINDED
-from ...trials.state import Kind
 from ...trials.store import Writer
 from ...trials.views import Allocation, SubjectChange
 from ..calls import Call, Reply, Writing, reply
@@ -62,9 +61,8 @@ def _change(
     def apply(writer: Writer) -> Reply:
         event, trial = change(writer), writer.trial
         subject = trial.require(body.subject_id, even_if_voided=True)
-        differing = None
-        if event and event.kind != Kind.OUTCOME_RECORDED and masking.sees_decisions(trial, call.actor):
-            differing = corrections.differing_decisions(writer.events(), event)
+        sees = masking.sees_decisions(trial, call.actor)
+        differing = corrections.differing_decisions(writer) if sees else None
         blinding.note_read(writer, "allocations", subject_id=subject.subject_id)
         answer = SubjectChange(
             subject_id=subject.subject_id,

@@ -27,8 +27,7 @@ _FILE = {
 )
 def import_file(call: Writing, trial_id: str, options: Annotated[ImportOptions, Query()]) -> Response:
     """The body is a CSV, TSV, xlsx or ODM file: a trial already under way, or outcomes. All rows or none."""
-    with call.service.database.read() as connection:
-        trial = call.service.store.read(connection, trial_id)
+    trial = call.read_trial(trial_id, "import")  # even a dry run tells whether the file's doses are right
     file = Import(call.body, options, trial, call.actor)
 
     def apply(writer: Writer) -> Reply:

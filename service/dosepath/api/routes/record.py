@@ -5,10 +5,11 @@ from fastapi import Query
 from pydantic import Field
 
 from ...designs.fields import Input
-from ...storage.events import SERVICE_LOG, Event, read_events, read_head
+from ...errors import Conflict
+from ...storage.events import SERVICE_LOG, Event, append_to_service_log, read_events
 from ...trials.masking import event_view
-from ...trials.roles import ADMINS, AUDITING, READING
-from ...trials.verification import Verification, verify_log, verify_stored
+from ...trials.roles import ADMINS, AUDITING, READING, UNBLINDED
+from ...trials.verification import Verification, verify_log
 from ...trials.views import EventView
 from ..calls import Call, Page, Paging, Reading, page_of
 from ..guard import allow, guarded_router
@@ -30,14 +31,27 @@ def _events(
     """The cursor fixes the last event, as reading a blinded trial's audit trail lengthens it."""
     after, last = map(int, paging.cursor.split("-")) if paging.cursor else (0, length)
     with call.service.database.read() as connection:
-        events = read_events(connection, log_id, after + 1, min(after + paging.limit + 1, last, length))
+        events = read_events(connection, log_id, after + 1, min(last, length), limit=paging.limit + 1)
     return page_of([view(event) for event in events], paging.limit, lambda event: f"{event.number}-{last}")
+
+
+def _raw_events(call: Call, log_id: str, paging: AuditPaging) -> Page[EventView]:
+    return _events(call, log_id, 10**9 - 1, paging, lambda event: EventView(**vars(event)))
 
 
 @router.get("/trials/{trial_id}/audit", openapi_extra=allow(AUDITING))
 def get_audit_trail(call: Reading, trial_id: str, paging: Annotated[AuditPaging, Query()]) -> Page[EventView]:
     """Who did what, when and why, oldest first and masked by role."""
-    trial = call.read_trial(trial_id, "audit trail")
+    try:
+        trial = call.read_trial(trial_id, "audit trail")
+    except Conflict:  # a damaged log can be inspected as it stands, but not masked or added to
+        if call.actor.role not in UNBLINDED:
+            raise
+        with call.service.database.write() as transaction:
+            append_to_service_log(
+                transaction, "damaged_trial_read", call.actor.signature(), {"trial_id": trial_id}
+            )
+        return _raw_events(call, trial_id, paging)
     return _events(
         call, trial_id, trial.head.length, paging, lambda event: event_view(trial, call.actor, event)
     )
@@ -46,18 +60,13 @@ def get_audit_trail(call: Reading, trial_id: str, paging: Annotated[AuditPaging,
 @router.get("/trials/{trial_id}/verification", openapi_extra=allow(READING))
 def verify_trial(call: Reading, trial_id: str, kept: Annotated[KeptHash, Query()]) -> Verification:
     """Check the hash chain and the tables, and recompute every decision from what was known at its time."""
-    with call.service.database.snapshot() as connection:
-        return verify_stored(connection, trial_id, kept.head_hash)
+    return call.verify(trial_id, kept.head_hash)
 
 
 @router.get("/audit", openapi_extra=allow(ADMINS))
 def get_service_audit_trail(call: Reading, paging: Annotated[AuditPaging, Query()]) -> Page[EventView]:
     """Keys issued and revoked, and trials restored."""
-    with call.service.database.read() as connection:
-        head = read_head(connection, SERVICE_LOG)
-    return _events(
-        call, SERVICE_LOG, head.length if head else 0, paging, lambda event: EventView(**vars(event))
-    )
+    return _raw_events(call, SERVICE_LOG, paging)
 
 
 @router.get("/verification", openapi_extra=allow(ADMINS))

@@ -7,10 +7,9 @@ from ...designs import AnyEstimate
 from ...designs.escalation.pathways import Pathway, pathways
 from ...reports.trial import trial_report
 from ...simulation.trend_test import TrendTest, TrendTestRequest, trend_test
-from ...trials.deciding import recommend
+from ...trials.deciding import recommend, situation_for_estimates
 from ...trials.masking import require_sight_of_decisions
 from ...trials.roles import READING, UNBLINDED
-from ...trials.verification import verify_stored
 from ..calls import Call, Reading
 from ..guard import allow, guarded_router
 from ..html import page
@@ -24,7 +23,7 @@ def get_estimate(call: Reading, trial_id: str, query: Annotated[Confidence, Quer
     """Sites and monitors get this only for an open escalation trial."""
     trial = call.read_trial(trial_id, "estimate")
     require_sight_of_decisions(trial, call.actor)
-    return trial.design.estimate(trial.situation(), query.confidence_level)
+    return trial.design.estimate(situation_for_estimates(trial), query.confidence_level)
 
 
 @router.get("/pathways", openapi_extra=allow(READING))
@@ -50,6 +49,4 @@ def get_trial_report(call: Reading, trial_id: str) -> HTMLResponse:
 
 def report_page(call: Call, trial_id: str) -> HTMLResponse:
     trial = call.read_trial(trial_id, "report")
-    with call.service.database.snapshot() as connection:
-        verification = verify_stored(connection, trial_id)
-    return page(trial_report(trial, call.actor, call.events(trial), verification))
+    return page(trial_report(trial, call.actor, call.events(trial), call.verify(trial_id)))

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from ...designs import Decision
 from ...designs.fields import Number, Text
+from ...errors import Conflict
 from ...storage.events import Event
 from ...trials import steering
 from ...trials.blinding import note_read
@@ -54,9 +55,13 @@ _PLAIN = examples(example={"reason": "Safety committee, second review."})
 
 
 def _steer(call: Call, trial_id: str, body: Ruling, change: Callable[[Writer], Event | None]) -> Response:
-    def apply(writer: Writer) -> Reply:
-        event, trial = change(writer), writer.trial
-        note_read(writer, "recommendation")
+    def apply(writer: Writer) -> Reply | Conflict:
+        try:
+            event, trial = change(writer), writer.trial
+        except Conflict as refusal:  # it changed nothing, but what it says is a reading too
+            return refusal
+        finally:
+            note_read(writer, "recommendation")
         answer = TrialChange(
             event=event.number if event else None, status=status(trial), recommendation=recommend(trial)
         )

@@ -107,8 +107,8 @@ class EmaxDesign(EmaxProtocol):
         places = enumerate(batch.allocated[:, 0].tolist())
         uniforms = np.array([[situation.draw(f"arm {arm} place {count + 1:.0f}")] for arm, count in places])
         step = self.step(batch, as_counts(plan), plan.posterior is not None, uniforms, open_arms)
-        if step.futile is not None and step.futile[0]:
-            return Decision.stop("futility", self.explain_futility(batch), details)
+        if step.futile is not None and (stop := self.lasting_stop(situation)):
+            return stop
         new_plan = None
         if step.new_counts is not None:
             counts = [each[:, 0].tolist() for each in step.new_counts]
@@ -120,28 +120,21 @@ class EmaxDesign(EmaxProtocol):
             action="allocate", dose=self.doses[arm], reason=reason, details=details, new_plan=new_plan
         )
 
-    def chance_of_no_useful_effect(self, posterior: Floats) -> Floats:
-        """The probability that the effect at the top dose is at most δ."""
-        return (abs(self.effects[:, -1]) <= self.delta * (1 + 1e-9)) @ posterior
-
-    def explain_futility(self, batch: Batch) -> str:
-        chance = self.chance_of_no_useful_effect(self.posterior(batch))[0]
-        return (
-            f"on {batch.outcomes} outcomes, the probability that the effect at {self.label(-1)} is at most "
-            f"{self.delta:g} is {chance:.3f}, which is above the futility cutoff"
-        )
-
     def estimate(self, situation: Situation, confidence_level: float = CONFIDENCE_LEVEL) -> EmaxEstimate:
         return estimate_one(self, situation.history, confidence_level)
 
     def warnings(self) -> list[str]:
-        used = sum(count > 0 for count in self.starting_plan.counts[-1])
-        if used >= 4:
-            return []
-        return [
-            f"The optimal design uses only {used} arms, so the four-parameter curve cannot be fitted to it. "
-            "Set min_weight to put subjects on every arm."
-        ]
+        return too_few_arms(self.starting_plan.counts[-1])
+
+
+def too_few_arms(counts: list[int]) -> list[str]:
+    """The warning that such counts deserve, if any."""
+    if (used := sum(count > 0 for count in counts)) >= 4:
+        return []
+    return [
+        f"The optimal design uses only {used} arms, so the four-parameter curve cannot be fitted to it. "
+        "Set min_weight to put subjects on every arm."
+    ]
 
 
 def as_counts(plan: Plan) -> Counts:

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from .allocation import round_counts
-from .design import EmaxDesign
+from .design import EmaxDesign, too_few_arms
 
 
 class OptimalDesign(BaseModel):
@@ -21,11 +21,12 @@ def optimal_design(design: EmaxDesign) -> OptimalDesign:
     scorer = design.scorer
     scores = scorer.scores(optimum.weights)[:, 0]
     score = scores[design.prior > 0].min() if design.aggregate == "maximin" else design.prior @ scores
+    counts = round_counts(optimum.weights, design.max_subjects)[:, 0].tolist()
     return OptimalDesign(
         weights=optimum.weights[:, 0].tolist(),
-        counts=round_counts(optimum.weights, design.max_subjects)[:, 0].tolist(),
+        counts=counts,
         efficiency=float(scorer.efficiency(score)),
         efficiency_bound=float(scorer.efficiency(np.maximum(optimum.bound[0], score))),
         scenario_efficiencies=scorer.efficiency(scores).tolist(),
-        warnings=design.warnings(),
+        warnings=too_few_arms(counts),
     )

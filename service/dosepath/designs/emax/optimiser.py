@@ -74,8 +74,17 @@ class _Search:
             going = going[(bound[going] - value > _GAP) & (barrier[going] > _LEAST_BARRIER / 25)]
             if not len(going):
                 break
-        shares[shares < 1e-6] = 0
-        return Optimum(self._weights(shares / shares.sum(axis=0), np.arange(trials)), bound)
+        return Optimum(self._tidy_weights(shares), bound)
+
+    def _tidy_weights(self, shares: Floats) -> Floats:
+        """Shares that the barrier kept just above 0 become 0, unless the criterion needs even that little."""
+        trials, tidy = np.arange(shares.shape[1]), shares * (shares >= 1e-6)
+        found, tidied = self._weights(shares, trials), self._weights(tidy / tidy.sum(axis=0), trials)
+        barrier = np.full(len(trials), _LEAST_BARRIER)
+        before, after = (
+            self._aggregate(self.criterion.scores(each), barrier, trials)[0] for each in (found, tidied)
+        )
+        return np.where(after >= before - 1e-6, tidied, found)
 
     def _free(self, trials: np.ndarray) -> Floats:
         return np.maximum(1 - self.floors[:, trials].sum(axis=0), 0)

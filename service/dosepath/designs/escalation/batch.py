@@ -35,8 +35,9 @@ class Batch:
     current: Ints
     at_current: Ints
     """1 at each trial's current dose and 0 at the others."""
+    filled: Ints
     places: Ints
-    """The places left in the current cohort."""
+    """The subjects in the current cohort, and the places left in it."""
 
     @classmethod
     def empty(cls, *, doses: int, capacity: int, trials: int) -> Self:
@@ -52,6 +53,7 @@ class Batch:
             pending=np.zeros(trials, count),
             current=np.zeros(trials, np.int8),
             at_current=np.zeros((doses, trials), np.int8),
+            filled=np.zeros(trials, count),
             places=np.zeros(trials, count),
         )
 
@@ -79,7 +81,9 @@ class Batch:
         elsewhere = np.flatnonzero(levels != levels[-1])
         stay = size - 1 - int(elsewhere[-1]) if len(elsewhere) else size
         first = first_cohort_size if stay == size else cohort_size
-        batch.places = np.array([first - stay if stay <= first else (first - stay) % cohort_size])
+        filled = history.latest_cohort or (stay if stay <= first else (stay - first - 1) % cohort_size + 1)
+        batch.filled[0] = filled
+        batch.places = np.array([max((first_cohort_size if filled == size else cohort_size) - filled, 0)])
         return batch
 
     @property
@@ -92,6 +96,10 @@ class Batch:
         if cohort_size > 1 or self.places.any():
             opens = (self.places == 0) | (levels != self.current)
             self.places = np.where(opens, np.int16(cohort_size), self.places) - 1
+            self.filled *= ~opens
+            self.filled += 1
+        else:
+            self.filled.fill(1)
         self.current = levels if enrolled.all() else np.where(enrolled, levels, self.current)
         self.at_current = self._at(self.current)
         self.levels[self.size] = levels
@@ -119,7 +127,7 @@ class Batch:
         """Each trial's tally at its current dose."""
         return (per_dose * self.at_current).sum(axis=0, dtype=per_dose.dtype)
 
-    def latest(self, count: int) -> tuple[Ints, Ints]:
+    def latest(self, count: Ints | int) -> tuple[Ints, Ints]:
         """How many outcomes, and how many 1s, among the `count` latest known since the dose last changed."""
         known, ones = np.zeros((2, self.trials), np.int16)
         looking = np.ones(self.trials, bool)
@@ -131,13 +139,13 @@ class Batch:
             ones += looking & (self.outcomes[subject] == 1)
         return known, ones
 
-    def overdue(self, cohort_size: int) -> Flags:
-        """Whether an outcome of a filled cohort is missing."""
+    def overdue(self, cohort_ended: Flags) -> Flags:
+        """Whether an outcome of a cohort that has ended is missing."""
         if not self.pending.any():
             return np.zeros(self.trials, bool)
-        filled = self.size - np.where(self.places > 0, cohort_size - self.places.astype(int), 0)
+        due = self.size - np.where(cohort_ended, 0, self.filled.astype(int))
         missing = (self.outcomes[: self.size] == PENDING) & (self.levels[: self.size] != NOBODY)
-        return (missing & (np.arange(self.size)[:, None] < filled)).any(axis=0)
+        return (missing & (np.arange(self.size)[:, None] < due)).any(axis=0)
 
     def _at(self, levels: Ints) -> Ints:
         return (levels == np.arange(len(self.known), dtype=np.int8)[:, None]).view(np.int8)

@@ -59,6 +59,10 @@ class EscalationDesign(EscalationProtocol):
     ) -> EscalationEstimate:
         return estimate_one(self, situation, confidence_level)
 
+    def lasting_stop(self, situation: Situation) -> Decision | None:
+        decision = self.decide(situation)
+        return decision if decision.details.stop_reason == "overdose" else None
+
     def _direction(self, batch: Batch, level: int) -> str:
         if batch.size == 0:
             return f"Start at {self.label(level)}"
@@ -70,10 +74,11 @@ class EscalationDesign(EscalationProtocol):
         wanted = int(batch.current[0]) + move if batch.size else self.start_level
         if batch.size == 0:
             why = f"the design's start dose is {self.label(wanted)}"
-        elif places := int(batch.places[0]):
+        elif not step.ended[0] and move >= 0:
+            places, wanted = int(batch.places[0]), int(batch.current[0])
             why = f"the cohort has {places} place{'' if places == 1 else 's'} left"
-        elif batch.here(batch.known)[0] == 0 and move == 0:
-            why = "no outcome is known there yet"
+        elif batch.here(batch.known)[0] == 0 and move >= 0:
+            why, wanted = f"no outcome is known at {self.label(batch.current[0])} yet", int(batch.current[0])
         else:
             why = self.explain(batch, move)
 

@@ -17,8 +17,10 @@ class Step:
     level: Ints
     move: Ints
     """What the rule asked for."""
+    ended: Flags
+    """The cohort is full, or its dose is."""
     held: Flags
-    """An outcome of a filled cohort is missing."""
+    """An outcome of a cohort that has ended is missing."""
     wait: Flags
     stops: dict[StopReason, Flags]
     """In order of precedence."""
@@ -39,16 +41,16 @@ def highest_unbarred(design: EscalationProtocol, batch: Batch) -> Ints:
 
 def next_step(design: EscalationProtocol, batch: Batch, coin: Coin, *, ceiling: int | None = None) -> Step:
     """Run the rule and then the guards. No level above `ceiling` is given."""
-    first = design.size_of_cohort(0)
-    held = batch.overdue(first if batch.size < first else design.cohort_size)
+    ended = batch.places == 0
+    if design.max_subjects_per_dose is not None:
+        ended |= batch.here(batch.allocated) >= design.max_subjects_per_dose
+    held = batch.overdue(ended)
+    move: Ints = np.zeros(batch.trials, np.int8)
     if batch.size == 0:
-        move = np.zeros(batch.trials, np.int8)
         level = move + design.start_level
     else:
-        between_cohorts = batch.places == 0
-        move = between_cohorts.view(np.int8)
-        if between_cohorts.any():
-            move = move * design.move(batch, coin)
+        if (ruled := ended | held).any():
+            move = ruled.view(np.int8) * design.move(batch, coin)
         most_up = (~held).view(np.int8)
         level = batch.current + np.minimum(move, most_up)
         level *= (level > 0).view(np.int8)
@@ -68,4 +70,4 @@ def next_step(design: EscalationProtocol, batch: Batch, coin: Coin, *, ceiling: 
         # A pending outcome may yet lead to another dose, so it is too early to stop.
         stops["max_subjects_per_dose"] = full & (batch.pending == 0)
         wait = wait | (full & (batch.pending > 0))
-    return Step(level=level, move=move, held=held, wait=wait, stops=stops)
+    return Step(level=level, move=move, ended=ended, held=held, wait=wait, stops=stops)

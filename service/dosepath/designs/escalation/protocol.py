@@ -107,7 +107,6 @@ class EscalationProtocol(Design):
         return 0 if self.start_dose is None else self.level_of(self.start_dose, "start_dose")
 
     def size_of_cohort(self, subjects_before: int) -> int:
-        """The size of a cohort that opens after so many subjects."""
         return self.cohort_size if subjects_before else self.first_cohort_size or self.cohort_size
 
     def batch_of(self, history: History) -> Batch:
@@ -119,8 +118,13 @@ class EscalationProtocol(Design):
         )
 
     def latest_cohort(self, batch: Batch) -> tuple[Ints, Ints]:
-        """The known outcomes, and the 1s, of the cohort that has just been filled."""
-        return batch.latest(self.size_of_cohort(batch.size > self.size_of_cohort(0)))
+        """The known outcomes, and the 1s, of the cohort that has just ended.
+
+        While the dose is held, cohorts end before their outcomes come, so the latest known stand in.
+        """
+        return batch.latest(
+            np.where(batch.pending > 0, np.maximum(batch.filled, np.int16(self.cohort_size)), batch.filled)
+        )
 
     def parse_outcome(self, value: object) -> float:
         return parse_binary(value)

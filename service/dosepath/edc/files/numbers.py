@@ -19,6 +19,8 @@ _FORMS: dict[Decimal, re.Pattern[str]] = {
 
 def split_unit(text: str) -> tuple[str, str | None] | None:
     """The number and what follows it; None if the text does not start with a number."""
+    if any(unicodedata.category(character) == "No" for character in re.split("[A-Za-zµ]", text[:100])[0]):
+        return None  # or 10³ would become 103; a unit may still be mg/m²
     plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'").strip()
     parts = _NUMBER_AND_UNIT.fullmatch(plain) if len(plain) <= 100 else None
     return (parts[1], parts[2]) if parts else None

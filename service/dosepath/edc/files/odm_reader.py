@@ -37,6 +37,9 @@ def declared_encoding(data: bytes) -> str | None:
 def read_odm(text: str, options: ReadOptions) -> Table:
     root = _parse(text)
     items = _mapped_items(root, options)
+    events = {event.get("StudyEventOID", "") for event in root.iter(f"{_ODM}StudyEventData")}
+    if options.event and options.event not in events:
+        raise unreadable(f"The file has no event {quote(options.event)}. It has {quote(sorted(events))}.")
     units = {
         unit.get("OID"): (unit.findtext(f"{_ODM}Symbol/{_ODM}TranslatedText") or unit.get("Name", "")).strip()
         for unit in root.iter(f"{_ODM}MeasurementUnit")
@@ -48,13 +51,15 @@ def read_odm(text: str, options: ReadOptions) -> Table:
     }
     table = Table({"subject_id": "SubjectKey"} | {name: oid for oid, name in items.items()})
     for number, subject in enumerate(_subjects(root, items), 1):
-        row = Row(number, dict.fromkeys(table.columns), other_id=subject.key)
-        row.cells["subject_id"] = subject.known_as or subject.key
+        row = Row(
+            number, dict.fromkeys(table.columns), oid=subject.key if subject.key.startswith("SS_") else None
+        )
+        row.cells["subject_id"] = None if options.subject_id_column else subject.known_as or subject.key
         for name in set(items.values()):
             if place := _one_place(subject, items, name, number, options):
                 row.cells[name], unit = subject.values[place]
                 if name == "dose":
-                    row.dose_unit = units.get(unit or only_units.get(place[-1]))
+                    row.dose_units = [units.get(unit or only_units.get(place[-1]), "")]
         table.rows.append(row)
     return table
 

@@ -26,6 +26,7 @@ _NAMES = {
         "id",
     ),
     "dose": ("dose",),
+    "dose_unit": ("doseunit", "doseunits", "doseu", "unit", "units"),
     "outcome": ("outcome",),
     "site": ("site",),
     "evaluable": ("evaluable",),
@@ -59,9 +60,10 @@ class Row:
     number: int
     """As the user's program counts it; in ODM, the subject's position."""
     cells: dict[str, Any]
-    other_id: str | None = None
-    """Another id of the same subject, under which a trial may already know them."""
-    dose_unit: str | None = None
+    oid: str | None = None
+    """OpenClinica's own id for the subject, which is the one that it allocates them under."""
+    dose_units: list[str] = field(default_factory=list)
+    """Whatever the header, another column or the metadata says that the dose is in."""
 
 
 @dataclass
@@ -138,7 +140,11 @@ def table_from(
         if len(table.rows) == MAX_ROWS:
             raise unreadable(f"The file has more than {MAX_ROWS:,} rows, which is the limit.")
         kept = {name: cells[index] if index < len(cells) else None for name, index in positions.items()}
-        table.rows.append(Row(number, kept, dose_unit=note[2] if note else None))
+        units = [kept.pop("dose_unit", None), note and note[2]]
+        table.rows.append(
+            Row(number, kept, dose_units=[str(unit).strip() for unit in units if not is_blank(unit)])
+        )
+    table.columns.pop("dose_unit", None)
     return table
 
 

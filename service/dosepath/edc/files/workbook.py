@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 from ...designs.fields import quote
@@ -23,6 +23,14 @@ class Unreadable:
     """A cell that must not be mistaken for an empty one."""
 
     why: str
+
+
+@dataclass(frozen=True)
+class Formatted:
+    """A number that its reader saw with more: 7 as 007, 1001 as 01-001, or 20 as 20 µg."""
+
+    value: float
+    shown: str
 
 
 def read_workbook(data: bytes, options: ReadOptions) -> Table:
@@ -112,6 +120,25 @@ def _value(cell: Any, formula_cell: Any) -> Any:
         return Unreadable(f"The cell holds the error {quote(value)}. Mend or clear it.")
     if cell.data_type == "d":
         return Unreadable("The spreadsheet made a date of this cell. Format it as text and type it again.")
-    if type(value) is int and re.fullmatch(r"0{2,20}", cell.number_format or ""):
-        return f"{value:0{len(cell.number_format)}d}"  # 7 shown as 007
-    return value
+    return _as_formatted(value, cell.number_format or "") if type(value) in (int, float) else value
+
+
+def _as_formatted(value: float, number_format: str) -> Formatted | float:
+    """Formats that add to a number: zeros and fixed text around its digits, or a unit after it."""
+    parts = re.findall(r'"[^"]*"|\\.|.', number_format.partition(";")[0][:100])
+    literals = [
+        part[1:].removesuffix('"') if part[0] in '"\\' else part if part in "- /" else None for part in parts
+    ]
+    places = parts.count("0")
+    if (
+        places
+        and all(part == "0" or text is not None for part, text in zip(parts, literals, strict=True))
+        and value == int(value) >= 0
+    ):
+        digits = f"{int(value):0{places}d}"
+        filling = iter([digits[: len(digits) - places + 1], *digits[len(digits) - places + 1 :]])
+        return Formatted(value, "".join(next(filling) if text is None else text for text in literals))
+    suffix = "".join(
+        reversed([text or "" for text in takewhile(lambda text: text is not None, reversed(literals))])
+    )
+    return Formatted(value, f"{value} {suffix}") if suffix.strip() else value

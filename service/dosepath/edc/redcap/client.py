@@ -14,6 +14,10 @@ class RedcapError(Exception):
     """The message is fit for a status page, and never holds the token."""
 
 
+class Unreachable(RedcapError):
+    """No request can get through, whichever record it is about."""
+
+
 class Rejected(RedcapError):
     """REDCap refused this one request as invalid, so sending it again as it is will not help."""
 
@@ -49,7 +53,7 @@ class Client:
         error = answer.get("error") if isinstance(answer, dict) else None
         said = f" It said: {self._quoted(error)}" if error else ""
         if status in (401, 403):
-            raise RedcapError(
+            raise Unreachable(
                 f"REDCap refused the token (HTTP {status}). Check the token and its API rights.{said}"
             )
         if status == 400:
@@ -77,9 +81,9 @@ class Client:
                         raise RedcapError("REDCap's answer is too large or too slow.")
                 return response.status_code, bytes(body)
         except httpx.TimeoutException:
-            raise RedcapError(f"REDCap did not answer within {self._timeout:g} seconds.") from None
+            raise Unreachable(f"REDCap did not answer within {self._timeout:g} seconds.") from None
         except httpx.HTTPError as error:
-            raise RedcapError(
+            raise Unreachable(
                 f"REDCap cannot be reached: {self._quoted(error) or type(error).__name__}"
             ) from None
 

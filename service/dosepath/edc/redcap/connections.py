@@ -75,7 +75,8 @@ def connect(
         raise InputError("Copy the token from REDCap's API page: it has only letters and digits.", "token")
     mapping, connection = Mapping(**new.model_dump(exclude={"token"})), transaction.connection
     this = connections.c.trial_id == trial_id
-    _take_from_worker(transaction, trial_id)
+    # This ends any round under way, and takes the row before the trial, in the order that the worker does.
+    connection.execute(update(connections).where(this).values(lease=None))
     with store.writing(transaction, trial_id, actor) as writer:
         writer.record(Kind.REDCAP_CONNECTED, mapping.model_dump())
         earlier = connection.execute(select(connections).where(this)).first()
@@ -96,23 +97,16 @@ def connect(
 
 
 def disconnect(store: TrialStore, transaction: Transaction, actor: Actor, trial_id: str) -> None:
-    _take_from_worker(transaction, trial_id)
+    find(transaction.connection, trial_id, lock=True)  # first, as the worker and triggers lock it first
     with store.writing(transaction, trial_id, actor) as writer:
-        find(transaction.connection, trial_id)
         writer.record(Kind.REDCAP_DISCONNECTED, {})
         for table in (records, connections):
             transaction.connection.execute(delete(table).where(table.c.trial_id == trial_id))
 
 
-def _take_from_worker(transaction: Transaction, trial_id: str) -> None:
-    """Before the trial's lock, which is the order in which the worker takes the two."""
-    transaction.connection.execute(
-        update(connections).where(connections.c.trial_id == trial_id).values(lease=None)
-    )
-
-
-def find(connection: Connection, trial_id: str) -> Row[Any]:
-    row = connection.execute(select(connections).where(connections.c.trial_id == trial_id)).first()
+def find(connection: Connection, trial_id: str, *, lock: bool = False) -> Row[Any]:
+    query = select(connections).where(connections.c.trial_id == trial_id)
+    row = connection.execute(query.with_for_update() if lock else query).first()
     if row is None:
         raise _not_connected()
     return row
@@ -165,6 +159,7 @@ def require_trigger_secret(connection: Connection, settings: Settings, trial_id:
 
 def note_trigger(transaction: Transaction, trial_id: str, record: str, user: str | None) -> None:
     """Triggers are counted, so that one arriving while its record is being read is not lost."""
+    find(transaction.connection, trial_id, lock=True)
     track(
         transaction,
         trial_id,

@@ -1,7 +1,6 @@
 """A REDCap project as the mapping sees it: whether it fits, its records, and how to write a dose."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...designs import InputError
@@ -81,7 +80,7 @@ class Project:
             )
         return found
 
-    def records(self, only: Sequence[str] = ()) -> dict[str, Record]:
+    def records(self) -> dict[str, Record]:
         mapping = self._mapping
         enrolment = [
             f"{mapping.enrolment_form}_complete",
@@ -96,7 +95,7 @@ class Project:
         events = [event for event in dict.fromkeys(mapping.events) if event]
         records: dict[str, Record] = {}
         for row in self._client.export(
-            "record", records=only, fields=list(dict.fromkeys(map(_base, needed))), events=events
+            "record", fields=list(dict.fromkeys(map(_base, needed))), events=events
         ):
             if absent := [name for name in needed if name not in row]:
                 raise RedcapError(

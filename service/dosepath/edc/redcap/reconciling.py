@@ -16,7 +16,8 @@ class Tracked:
     """A record, and what is remembered of it from earlier rounds."""
 
     id: str
-    record: Record
+    record: Record | None
+    """None if REDCap has no such record."""
     user: str | None = None
     seen_outcome: float | None = None
     state: State = "done"
@@ -29,10 +30,12 @@ class Tracked:
 def take_outcome(writer: Writer, tracked: Tracked) -> None:
     """Only a change in REDCap is a correction. Otherwise a poll would undo one made here."""
     record, subject = tracked.record, writer.trial.find(tracked.id)
-    if subject is None or subject.voided or record.repeats:
+    if record is None or subject is None or subject.voided or record.repeats:
         return
     if is_missing(record.outcome):
-        if tracked.seen_outcome is not None and subject.outcome is not None:
+        if subject.outcome is None:
+            tracked.seen_outcome = None
+        elif tracked.seen_outcome is not None:
             tracked.stick("The outcome was cleared in REDCap. Enter it again there, or withdraw it here.")
         return
     if not record.outcome_is_final:
@@ -60,7 +63,10 @@ def take_outcome(writer: Writer, tracked: Tracked) -> None:
 def take_enrolment(writer: Writer, project: Project, tracked: Tracked) -> bool:
     """Allocate if that is due, and say whether REDCap has still to be told."""
     record, subject = tracked.record, writer.trial.find(tracked.id)
-    if record.repeats:
+    if record is None:
+        if subject and not subject.voided:
+            tracked.stick("The record has gone from REDCap. If it was renamed, name it back.")
+    elif record.repeats:
         tracked.stick("A mapped field is in a repeating form or event. Map fields that occur once.")
     elif subject and not subject.voided:
         if not record.allocation:
@@ -69,21 +75,22 @@ def take_enrolment(writer: Writer, project: Project, tracked: Tracked) -> bool:
             tracked.stick(
                 "The allocation field holds something else, which was left alone. Check it, then clear it."
             )
+    elif record.allocation and subject:
+        tracked.stick("The allocation was voided, so do not dose by it. Clear the allocation field.")
     elif record.allocation:
         tracked.stick("The allocation field is filled, but not from here. Import the subject, or clear it.")
     elif record.eligible and (subject is None or subject.may_reallocate):
-        return _allocate(writer, tracked)
+        return _allocate(writer, tracked, record)
     return False
 
 
-def _allocate(writer: Writer, tracked: Tracked) -> bool:
-    record = tracked.record
+def _allocate(writer: Writer, tracked: Tracked, record: Record) -> bool:
     if record.outcome_is_final and not is_missing(record.outcome):
         tracked.stick(
             "The record has an outcome and no allocation. Import the subject, or clear the outcome."
         )
         return False
-    writer.user = tracked.user
+    writer.user, tracked.seen_outcome = tracked.user, None
     result = enrolment.allocate(writer, tracked.id, None)
     if isinstance(result, Conflict):
         tracked.state, tracked.problem = (

@@ -1,11 +1,13 @@
 """Rounds of reading REDCap, allocating and writing back, with one process at a time on each connection."""
 
 import logging
+from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import Row, exists, select
 
 from ...designs import InputError
+from ...designs.fields import quote
 from ...errors import Conflict
 from ...settings import Settings
 from ...storage.database import Database, Transaction
@@ -16,7 +18,7 @@ from ...storage.tables import redcap_records as records
 from ...trials.roles import Actor, Role
 from ...trials.store import TrialStore
 from ..entries import parse_identifier
-from .client import RedcapError, Rejected
+from .client import RedcapError, Unreachable
 from .connections import find, open_project, track
 from .project import Project, Record
 from .reconciling import Tracked, take_enrolment, take_outcome
@@ -25,7 +27,6 @@ log = logging.getLogger(__name__)
 
 _ACTOR = Actor("REDCap", Role.SITE)
 _LONGEST_BACKOFF = 300
-_MOST_NAMED_RECORDS = 200
 
 
 class RedcapWorker(Worker):
@@ -67,79 +68,72 @@ class RedcapWorker(Worker):
         lease.update(failures=failures, problem=problem, retry_at=now(pause))
 
     def _round(self, lease: Lease, row: Row[Any]) -> None:
+        """Every round reads every record, whichever was triggered: a dose must not rest on an outcome whose
+        change went unannounced.
+        """
+        query = (
+            select(records).where(records.c.trial_id == lease.id).order_by(records.c.since, records.c.record)
+        )
         with self._database.read() as connection:
             trial = self._store.read(connection, lease.id)
-            query = (
-                select(records)
-                .where(records.c.trial_id == lease.id)
-                .order_by(records.c.since, records.c.record)
-            )
             known = {each.record: each for each in connection.execute(query)}
-        due = [
-            name
-            for name, each in known.items()
-            if each.triggers > each.triggers_handled or each.state in ("waiting", "writing")
-        ]
-        polling = row.poll_at <= now() or not 0 < len(due) <= _MOST_NAMED_RECORDS
         with open_project(row, self._settings, trial) as project:
             if problems := project.problems():
                 raise RedcapError(" ".join(problems))
-            found = project.records(() if polling else due)
-            names = dict.fromkeys([*known, *filter(_is_usable_id, found)] if polling else due)
-            tracked = [_tracked(name, found.get(name), known.get(name)) for name in names]
-            self._settle(lease, project, tracked, known, present=set(found))
-        polled = {"polled_at": now(), "poll_at": now(self._settings.redcap_poll_seconds)} if polling else {}
-        lease.update(failures=0, problem=None, retry_at=now(), **polled)
+            found = project.records()
+            tracked = [
+                _tracked(name, found.get(name), known.get(name)) for name in dict.fromkeys([*known, *found])
+            ]
+            tracked = list({each.id: each for each in tracked}.values())
+            for each in self._settle(lease, project, tracked, known):
+                self._write_back(lease, project, each)
+        poll_at = now(self._settings.redcap_poll_seconds)
+        lease.update(failures=0, problem=None, retry_at=now(), polled_at=now(), poll_at=poll_at)
 
     def _settle(
-        self,
-        lease: Lease,
-        project: Project,
-        tracked: list[Tracked],
-        known: dict[str, Row[Any]],
-        present: set[str],
-    ) -> None:
+        self, lease: Lease, project: Project, tracked: list[Tracked], known: dict[str, Row[Any]]
+    ) -> list[Tracked]:
         """Outcomes come first, as they may be what the next subject waits for; then subjects, in the order
         in which they began to wait. An allocation is committed, as owed to REDCap, before REDCap hears of it.
         """
         owed = []
         with lease.writing() as transaction, self._store.writing(transaction, lease.id, _ACTOR) as writer:
             for each in tracked:
-                if each.id in present:
-                    take_outcome(writer, each)
+                take_outcome(writer, each)
             for each in tracked:
-                subject = writer.trial.find(each.id)
-                if each.id not in present and subject and not subject.voided:
-                    each.stick("The record has gone from REDCap. If it was renamed, name it back.")
-                elif take_enrolment(writer, project, each):
+                if writing := take_enrolment(writer, project, each):
                     owed.append(each)
-                _save(
-                    transaction, lease.id, each, known.get(each.id), writing=bool(owed) and owed[-1] is each
-                )
-        for each in owed:
-            if self.stopping:
-                raise LeaseLost
-            try:
-                project.write(each.id, writer.trial.require(each.id))
-            except Rejected as error:
-                each.stick(str(error))
-            with lease.writing() as transaction:
-                track(transaction, lease.id, each.id, {"state": each.state, "problem": each.problem})
+                _save(transaction, lease.id, each, known.get(each.id), writing=writing)
+        return owed
 
-
-def _is_usable_id(name: str) -> bool:
-    try:
-        return parse_identifier(name) == name
-    except InputError:
-        return False
+    def _write_back(self, lease: Lease, project: Project, tracked: Tracked) -> None:
+        """A record that REDCap will not take is tried again next round, and does not hold up the others."""
+        if self.stopping:
+            raise LeaseLost
+        with self._database.read() as connection:
+            subject = self._store.read(connection, lease.id).require(tracked.id, even_if_voided=True)
+        try:
+            if not subject.voided:
+                project.write(tracked.id, subject)
+        except Unreachable:
+            raise
+        except RedcapError as error:
+            tracked.stick(f"Writing it is tried again at each poll. {error}")
+        with lease.writing() as transaction:
+            track(transaction, lease.id, tracked.id, {"state": tracked.state, "problem": tracked.problem})
 
 
 def _tracked(name: str, record: Record | None, row: Row[Any] | None) -> Tracked:
     """A user is named only on the word of a trigger that has not been handled yet, or whose subject waits."""
-    fresh = row and (row.triggers > row.triggers_handled or row.state == "waiting")
-    return Tracked(
-        name, record or Record(), row.user_name if row and fresh else None, row.seen_outcome if row else None
-    )
+    with suppress(InputError):
+        if parse_identifier(name) == name:
+            fresh = row and (row.triggers > row.triggers_handled or row.state == "waiting")
+            return Tracked(
+                name, record, row.user_name if row and fresh else None, row.seen_outcome if row else None
+            )
+    unusable = Tracked(f"({quote(name)})", None)
+    unusable.stick("The record's name cannot be a subject id. Rename it.")
+    return unusable
 
 
 def _save(

@@ -7,8 +7,9 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from ...base import Subjects
+from ...decision import Decision, Details
 from ...fields import AS_PROPORTION, Flags, Floats, Input, InputError
-from ...history import Plan
+from ...history import Plan, Situation
 from ..batch import Batch
 from ..design import Counts, EmaxDesign, Step
 
@@ -51,6 +52,22 @@ class AdaptiveDesign(EmaxDesign):
         posterior = self.posterior(batch)
         futile = self.chance_of_no_useful_effect(posterior) > self.futility.cutoff if self.futility else None
         return replace(self.adapt(batch, posterior, uniforms, open_arms), posterior=posterior, futile=futile)
+
+    def chance_of_no_useful_effect(self, posterior: Floats) -> Floats:
+        """The probability that the effect at the top dose is at most δ."""
+        return (abs(self.effects[:, -1]) <= self.delta * (1 + 1e-9)) @ posterior
+
+    def lasting_stop(self, situation: Situation) -> Decision | None:
+        batch = self.batch_of(situation.history)
+        posterior = self.posterior(batch)
+        chance = self.chance_of_no_useful_effect(posterior)[0]
+        if self.futility is None or chance <= self.futility.cutoff:
+            return None
+        why = (
+            f"on {batch.outcomes} outcomes, the probability that the effect at {self.label(-1)} is at most "
+            f"{self.delta:g} is {chance:.3f}, which is above the futility cutoff {self.futility.cutoff:g}"
+        )
+        return Decision.stop("futility", why, Details(posterior=posterior[:, 0].tolist()))
 
     def explain(self, batch: Batch, step: Step, plan: Plan) -> str:
         if plan.posterior is not None:
