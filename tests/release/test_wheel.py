@@ -1,0 +1,27 @@
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from tests.support.databases import fresh_database
+from tests.support.server import Server
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_wheel_alone_migrates_allocates_and_serves_its_pages(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+        capture_output=True,
+    )
+    site = tmp_path / "site"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    (site / "dosepath/api/swagger/swagger-ui.css").write_text("from the wheel")
+    with fresh_database("sqlite") as url, Server(url) as server:
+        trial = server.launch(environment={"PYTHONPATH": str(site)}).wait_until_up().api.trial()
+        assert trial.treat("0") == [10] and "Dose review" in trial.get("/report")
+        assert server.http.get("/docs/swagger-ui.css").text == "from the wheel"
+        assert "SwaggerUIBundle" in server.http.get("/docs/swagger-ui-bundle.js").text
