@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import suppress
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -120,15 +119,6 @@ def _start_worker(lifeline: Any, background: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
     if background:
-        _yield_to_everything()
-
-
-def _yield_to_everything() -> None:
-    """As far as the system allows. Linux shares cores between sessions first and heeds a process's own
-    priority only within one, so without a session of its own a worker would still slow a local Postgres.
-    """
-    with suppress(AttributeError, OSError):
-        os.nice(19)
-        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
-        os.setsid()
-        Path("/proc/self/autogroup").write_text("19")
+        with suppress(AttributeError, OSError):  # as far as this system allows
+            os.nice(19)
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))  # Linux then preempts it at once
