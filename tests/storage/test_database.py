@@ -113,3 +113,9 @@ def test_one_process_holds_a_lease_and_a_slow_one_cannot_write_after_losing_it(d
     with pytest.raises(LeaseLost):
         first.update(progress=0.9)
     assert execute(database_url, "SELECT progress FROM jobs") == [(0.5,)]
+
+
+def test_a_new_sqlite_file_is_private(tmp_path):
+    with closing(Database(f"sqlite:///{tmp_path}/new.db")) as database:
+        migrate(database)
+        assert {path.stat().st_mode & 0o077 for path in tmp_path.iterdir()} == {0}

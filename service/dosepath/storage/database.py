@@ -6,8 +6,9 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
@@ -125,6 +126,12 @@ def _sqlite_engine(url: URL) -> Engine:
         connect_args={"timeout": WAIT_SECONDS},
         **_COMMON,
     )
+
+    @event.listens_for(engine, "do_connect")
+    def keep_private(*_: object) -> None:
+        """SQLite would make a new file readable by all, and it holds seeds and doses."""
+        with suppress(OSError):  # it exists, or connecting will say what is wrong
+            Path(str(url.database)).touch(0o600, exist_ok=False)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
