@@ -81,9 +81,12 @@ def effect_intervals() -> None:
 def fit_search() -> None:
     """The fit's search against 175,000 grid points, on noisy arm means with very unequal counts."""
     generator, trials, rows = np.random.default_rng(3), 6000, []
+    scenarios = [{"emax": 10, "ed50": 30, "probability": 1}]  # required, though the fit does not use them
     for doses in ([0, 1, 10, 100], [0, 12.5, 25, 50, 100], [0, 20, 40, 60, 80, 100], list(range(0, 101, 10))):
         for bounds in ({}, {"ed50": [1, 1000], "hill": [0.1, 50]}):
-            design = parse_design(EXAMPLES["emax_balanced"] | {"doses": doses, "fit_bounds": bounds})
+            design = parse_design(
+                EXAMPLES["emax_balanced"] | {"doses": doses, "fit_bounds": bounds, "scenarios": scenarios}
+            )
             batch = noisy_arms(design, generator, trials)
             excess = excess_over_grid(design, batch, fit(design, batch).rss, ed50s=2500, hills=70)
             rows.append(
