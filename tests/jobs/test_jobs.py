@@ -23,7 +23,7 @@ QUICK = {
 EMAX = {
     "designs": [{"name": "s", "design": EXAMPLES["emax_sequential"]}],
     "truths": [{"name": "t", "emax": 9, "ed50": 40, "sigma": 10}],
-    "replicates": 40_000,
+    "replicates": 70_000,
 }
 
 

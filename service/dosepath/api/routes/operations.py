@@ -3,7 +3,7 @@ from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from ... import __version__
-from ...edc.redcap.connections import count_problems
+from ...edc.redcap.tracking import count_problems
 from ...jobs.queue import count_unfinished
 from ...storage.events import SERVICE_LOG, read_head
 from ...trials.roles import ADMINS, Role

@@ -6,8 +6,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from ...designs import InputError
 from ...edc.entries import parse_identifier
-from ...edc.redcap import connections
-from ...edc.redcap.connections import Check, ConnectionView, NewConnection, Status
+from ...edc.redcap import connections, tracking
+from ...edc.redcap.connections import Check, ConnectionView, NewConnection
+from ...edc.redcap.tracking import Status
 from ...storage.database import Transaction
 from ...trials.roles import ADMINS, READING
 from ..bodies import form_identifier, read_form
@@ -70,7 +71,7 @@ def check_redcap_connection(call: Reading, trial_id: str) -> Check:
 def get_redcap_status(call: Reading, trial_id: str) -> Status:
     """What is waiting or stuck, and why."""
     with call.service.database.read() as connection:
-        return connections.status(connection, trial_id)
+        return tracking.status(connection, trial_id)
 
 
 @trigger_router.api_route("/edc/redcap/{trial_id}/{secret}", methods=["GET", "POST"])
@@ -93,6 +94,6 @@ def _store_trigger(service: Service, trial_id: str, secret: str, form: dict[str,
     with suppress(InputError):
         user = parse_identifier(form.get("username"))
     with service.database.write() as transaction:
-        connections.note_trigger(transaction, trial_id, record, user)
+        tracking.note_trigger(transaction, trial_id, record, user)
     service.redcap.wake()
     return True

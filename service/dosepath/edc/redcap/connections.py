@@ -1,15 +1,14 @@
-"""Setting up a trial's connection, taking its triggers, and saying how it is doing."""
+"""A trial's connection: its mapping and secrets, and opening its project."""
 
 import hmac
 import secrets
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import Any, Literal
+from typing import Any
 
 from cryptography.fernet import InvalidToken
 from pydantic import BaseModel, Field, SecretStr
-from sqlalchemy import Connection, Row, delete, func, insert, select, update
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from ...designs import InputError
 from ...errors import Conflict, NotFound
@@ -26,7 +25,9 @@ from .client import Client, RedcapError
 from .mapping import Mapping, permitted_url
 from .project import Project
 
-State = Literal["queued", "waiting", "writing", "stuck", "done"]
+_WRONG_KEY = (
+    "DOSEPATH_SECRET_KEY is not the one that this connection was stored under. Restore it, or connect again."
+)
 
 
 class NewConnection(Mapping):
@@ -42,22 +43,6 @@ class ConnectionView(Mapping):
 class Check(BaseModel):
     ok: bool
     problems: list[str]
-
-
-class UnsettledRecord(BaseModel):
-    record: str
-    state: State = Field(description="waiting: for the trial. writing: to REDCap. stuck: needs a person.")
-    problem: str | None
-    since: str
-
-
-class Status(BaseModel):
-    ok: bool = Field(description="False while the connection fails or a record is stuck.")
-    problem: str | None
-    failures: int = Field(description="In a row.")
-    retry_at: str | None
-    polled_at: str | None
-    records: list[UnsettledRecord] = Field(description="The first 1,000.")
 
 
 def connect(
@@ -155,72 +140,6 @@ def require_trigger_secret(connection: Connection, settings: Settings, trial_id:
     expected = _opened(find(connection, trial_id).sealed_trigger_secret, settings)
     if expected is None or not hmac.compare_digest(expected, secret):
         raise _not_connected()
-
-
-def note_trigger(transaction: Transaction, trial_id: str, record: str, user: str | None) -> None:
-    """Triggers are counted, so that one arriving while its record is being read is not lost."""
-    find(transaction.connection, trial_id, lock=True)
-    track(
-        transaction,
-        trial_id,
-        record,
-        {"triggers": records.c.triggers + 1, "user_name": user},
-        triggers=1,
-        user_name=user,
-    )
-
-
-def track(
-    transaction: Transaction, trial_id: str, record: str, changes: dict[str, Any], **if_new: Any
-) -> None:
-    dialect = sqlite if transaction.connection.dialect.name == "sqlite" else postgresql
-    fresh = {
-        "trial_id": trial_id,
-        "record": record,
-        "state": "queued",
-        "since": now(),
-        "triggers": 0,
-        "triggers_handled": 0,
-    }
-    statement = dialect.insert(records).values(fresh | if_new)
-    transaction.connection.execute(
-        statement.on_conflict_do_update(index_elements=["trial_id", "record"], set_=changes)
-    )
-
-
-def status(connection: Connection, trial_id: str) -> Status:
-    row = find(connection, trial_id)
-    unsettled = (records.c.state != "done") | (records.c.triggers > records.c.triggers_handled)
-    query = select(records).where(records.c.trial_id == trial_id, unsettled)
-    found = [
-        UnsettledRecord(
-            record=each.record,
-            state="queued" if each.state == "done" else each.state,
-            problem=each.problem,
-            since=each.since,
-        )
-        for each in connection.execute(
-            query.order_by(records.c.state != "stuck", records.c.since).limit(1000)
-        )
-    ]
-    return Status(
-        ok=row.problem is None and all(each.state != "stuck" for each in found),
-        problem=row.problem,
-        failures=row.failures,
-        retry_at=row.retry_at if row.failures else None,
-        polled_at=row.polled_at,
-        records=found,
-    )
-
-
-def count_problems(connection: Connection) -> int:
-    conditions = (connections.c.problem.is_not(None), records.c.state == "stuck")
-    return sum(connection.execute(select(func.count()).where(each)).scalar_one() for each in conditions)
-
-
-_WRONG_KEY = (
-    "DOSEPATH_SECRET_KEY is not the one that this connection was stored under. Restore it, or connect again."
-)
 
 
 def _secret_key(settings: Settings) -> str:

@@ -7,8 +7,8 @@ from ...designs.outcomes import is_missing
 from ...errors import Conflict
 from ...trials import corrections, enrolment
 from ...trials.store import Writer
-from .connections import State
 from .project import Project, Record
+from .tracking import State
 
 
 @dataclass

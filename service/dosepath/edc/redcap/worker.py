@@ -19,9 +19,10 @@ from ...trials.roles import Actor, Role
 from ...trials.store import TrialStore
 from ..entries import parse_identifier
 from .client import RedcapError, Unreachable
-from .connections import find, open_project, track
+from .connections import find, open_project
 from .project import Project, Record
 from .reconciling import Tracked, take_enrolment, take_outcome
+from .tracking import track
 
 log = logging.getLogger(__name__)
 

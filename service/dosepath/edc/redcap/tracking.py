@@ -1,0 +1,92 @@
+"""How far each REDCap record has got: its triggers, its state, and what is stuck."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from ...storage.database import Transaction
+from ...storage.stamps import now
+from ...storage.tables import redcap_connections as connections
+from ...storage.tables import redcap_records as records
+from .connections import find
+
+State = Literal["queued", "waiting", "writing", "stuck", "done"]
+
+
+class UnsettledRecord(BaseModel):
+    record: str
+    state: State = Field(description="waiting: for the trial. writing: to REDCap. stuck: needs a person.")
+    problem: str | None
+    since: str
+
+
+class Status(BaseModel):
+    ok: bool = Field(description="False while the connection fails or a record is stuck.")
+    problem: str | None
+    failures: int = Field(description="In a row.")
+    retry_at: str | None
+    polled_at: str | None
+    records: list[UnsettledRecord] = Field(description="The first 1,000.")
+
+
+def note_trigger(transaction: Transaction, trial_id: str, record: str, user: str | None) -> None:
+    """Triggers are counted, so that one arriving while its record is being read is not lost."""
+    find(transaction.connection, trial_id, lock=True)
+    track(
+        transaction,
+        trial_id,
+        record,
+        {"triggers": records.c.triggers + 1, "user_name": user},
+        triggers=1,
+        user_name=user,
+    )
+
+
+def track(
+    transaction: Transaction, trial_id: str, record: str, changes: dict[str, Any], **if_new: Any
+) -> None:
+    dialect = sqlite if transaction.connection.dialect.name == "sqlite" else postgresql
+    fresh = {
+        "trial_id": trial_id,
+        "record": record,
+        "state": "queued",
+        "since": now(),
+        "triggers": 0,
+        "triggers_handled": 0,
+    }
+    statement = dialect.insert(records).values(fresh | if_new)
+    transaction.connection.execute(
+        statement.on_conflict_do_update(index_elements=["trial_id", "record"], set_=changes)
+    )
+
+
+def status(connection: Connection, trial_id: str) -> Status:
+    row = find(connection, trial_id)
+    unsettled = (records.c.state != "done") | (records.c.triggers > records.c.triggers_handled)
+    query = select(records).where(records.c.trial_id == trial_id, unsettled)
+    found = [
+        UnsettledRecord(
+            record=each.record,
+            state="queued" if each.state == "done" else each.state,
+            problem=each.problem,
+            since=each.since,
+        )
+        for each in connection.execute(
+            query.order_by(records.c.state != "stuck", records.c.since).limit(1000)
+        )
+    ]
+    return Status(
+        ok=row.problem is None and all(each.state != "stuck" for each in found),
+        problem=row.problem,
+        failures=row.failures,
+        retry_at=row.retry_at if row.failures else None,
+        polled_at=row.polled_at,
+        records=found,
+    )
+
+
+def count_problems(connection: Connection) -> int:
+    conditions = (connections.c.problem.is_not(None), records.c.state == "stuck")
+    return sum(connection.execute(select(func.count()).where(each)).scalar_one() for each in conditions)
