@@ -1,6 +1,7 @@
 import pytest
 
 from dosepath.designs import EXAMPLES
+from dosepath.designs.emax import protocol
 from tests.support.api import Api, problem_name
 
 
@@ -152,3 +153,13 @@ def test_pathways_and_the_trend_test_of_a_live_trial(api):
         emax.outcome(number, emax.allocate(number)["dose"] / 10 + number % 3)
     assert emax.get("/trend-test", replicates=999)["p_value"] == 0.001
     emax.get("/pathways", 422)
+
+
+def test_creating_a_trial_plans_it_once(calculator, monkeypatch):
+    """A large design takes seconds to plan, and a second planning would come inside the write lock."""
+    calls, optimise = [], protocol.optimise
+    monkeypatch.setattr(
+        protocol, "optimise", lambda *given, **more: calls.append(1) or optimise(*given, **more)
+    )
+    calculator.trial("emax_optimal")
+    assert len(calls) == 1

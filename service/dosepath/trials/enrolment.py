@@ -1,6 +1,7 @@
 """Creating a trial and allocating its subjects."""
 
 import secrets
+from dataclasses import replace
 from typing import Any
 
 from pydantic import Field
@@ -48,9 +49,12 @@ def create_trial(store: TrialStore, transaction: Transaction, actor: Actor, new:
     created = Event.after(
         EMPTY, log_id=new_id(), kind=Kind.TRIAL_CREATED.value, actor=signature, reason=None, data=data
     )
-    writer = Writer(transaction, Trial.created_by(created), actor, new.user, [created])
+    # The request's own design may already hold its starting plan, which a newly parsed one would redo.
+    trial = replace(Trial.created_by(created), design=new.design)
+    writer = Writer(transaction, trial, actor, new.user, [created])
     replan(writer)
-    return store.add(transaction, writer.unsaved)
+    store.add(transaction, writer.unsaved)
+    return writer.trial
 
 
 def replan(writer: Writer) -> None:

@@ -107,7 +107,7 @@ class EmaxDesign(EmaxProtocol):
         places = enumerate(batch.allocated[:, 0].tolist())
         uniforms = np.array([[situation.draw(f"arm {arm} place {count + 1:.0f}")] for arm, count in places])
         step = self.step(batch, as_counts(plan), plan.posterior is not None, uniforms, open_arms)
-        if step.futile is not None and (stop := self.lasting_stop(situation)):
+        if step.futile is not None and step.futile[0] and (stop := self.lasting_stop(situation)):
             return stop
         new_plan = None
         if step.new_counts is not None:

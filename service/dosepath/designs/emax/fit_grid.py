@@ -63,12 +63,17 @@ def spread_points(log_doses: Floats, box: Floats) -> Floats:
     return np.hstack(rows)
 
 
+def shapes_at(log_doses: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """(arm, point): h over h at the top dose; and, without placebo, ln h."""
+    logs = log_expit((log_doses[:, None] - points[0]) / points[1])
+    return np.vstack([np.zeros(points.shape[1]), np.exp(logs - logs[-1])]), logs
+
+
 @lru_cache(maxsize=32)
 def grid_for(log_doses: tuple[float, ...], box: tuple[tuple[float, float], tuple[float, float]]) -> Grid:
     doses, steepest = np.array(log_doses), box[1][0]
     points = spread_points(doses, np.array(box))
-    logs = log_expit((doses[:, None] - points[0]) / points[1])
-    shapes = np.vstack([np.zeros(points.shape[1]), np.exp(logs - logs[-1])])
+    shapes, logs = shapes_at(doses, points)
 
     edges = np.append((doses[:-1] + doses[1:]) / 2, doses[-1] + np.array([0.1, 1]))
     bands = np.sort([steepest * 1.01, 0.06, 0.2, 0.7])  # the steepest curves, on the bound, have their own

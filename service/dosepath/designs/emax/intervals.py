@@ -5,11 +5,11 @@ an interval of almost no width.
 """
 
 import numpy as np
-from scipy.special import log_expit, stdtrit
+from scipy.special import stdtrit
 
 from ..fields import Floats
 from .batch import Batch
-from .fit_grid import search_box, spread_points
+from .fit_grid import search_box, shapes_at, spread_points
 from .model import Curve
 from .protocol import EmaxProtocol
 
@@ -30,8 +30,7 @@ def effect_intervals(
     points = np.hstack([spread_points(log_doses, box), _around(design, batch, curve, allowance)])
     points = points.clip(box[:, :1], box[:, 1:])
 
-    logs = log_expit((log_doses[:, None] - points[0]) / points[1])
-    shapes = np.vstack([np.zeros(points.shape[1]), np.exp(logs - logs[-1])])
+    shapes, _ = shapes_at(log_doses, points)
     known, sums = batch.known[:, 0], batch.sums[:, 0]
     offsets = shapes - known @ shapes / known.sum()
     spread = known @ offsets**2 + 1e-20

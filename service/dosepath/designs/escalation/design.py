@@ -10,7 +10,7 @@ from ..decision import Decision, Details, StopReason
 from ..history import Situation
 from .batch import Batch
 from .estimators import EscalationEstimate, estimate_one
-from .guards import Step, highest_unbarred, next_step
+from .guards import Step, next_step
 from .protocol import EscalationProtocol
 
 
@@ -36,12 +36,11 @@ class EscalationDesign(EscalationProtocol):
             lambda: np.array([situation.draw(f"coin {len(history) + 1}")]),
             ceiling=min(ceilings, default=None),
         )
-        highest = int(highest_unbarred(self, batch)[0])
         details = Details(
             rates=[
                 None if math.isnan(rate) else round(rate, 12) for rate in self.rates(batch)[:, 0].tolist()
             ],
-            barred_doses=self.doses[highest + 1 :],
+            barred_doses=self.doses[int(step.highest[0]) + 1 :],
         )
         level = int(step.level[0])
         for stop_reason, stops in step.stops.items():
@@ -51,7 +50,7 @@ class EscalationDesign(EscalationProtocol):
             pending = int(batch.pending[0])
             reason = f"Wait: {pending} outcome{' is' if pending == 1 else 's are'} still pending."
             return Decision(action="wait", dose=None, reason=reason, details=details)
-        reason = f"{self._direction(batch, level)}: {self._why(batch, step, highest, situation)}."
+        reason = f"{self._direction(batch, level)}: {self._why(batch, step, situation)}."
         return Decision(action="allocate", dose=self.doses[level], reason=reason, details=details)
 
     def estimate(
@@ -69,8 +68,8 @@ class EscalationDesign(EscalationProtocol):
         words = {-1: "Down to", 0: "Stay at", 1: "Up to"}[int(np.sign(level - batch.current[0]))]
         return f"{words} {self.label(level)}"
 
-    def _why(self, batch: Batch, step: Step, highest: int, situation: Situation) -> str:
-        level, move = int(step.level[0]), int(step.move[0])
+    def _why(self, batch: Batch, step: Step, situation: Situation) -> str:
+        level, move, highest = int(step.level[0]), int(step.move[0]), int(step.highest[0])
         wanted = int(batch.current[0]) + move if batch.size else self.start_level
         if batch.size == 0:
             why = f"the design's start dose is {self.label(wanted)}"

@@ -17,6 +17,8 @@ class Step:
     level: Ints
     move: Ints
     """What the rule asked for."""
+    highest: Ints
+    """The highest level that is not barred."""
     ended: Flags
     """The cohort is full, or its dose is."""
     held: Flags
@@ -70,4 +72,4 @@ def next_step(design: EscalationProtocol, batch: Batch, coin: Coin, *, ceiling: 
         # A pending outcome may yet lead to another dose, so it is too early to stop.
         stops["max_subjects_per_dose"] = full & (batch.pending == 0)
         wait = wait | (full & (batch.pending > 0))
-    return Step(level=level, move=move, ended=ended, held=held, wait=wait, stops=stops)
+    return Step(level=level, move=move, highest=highest, ended=ended, held=held, wait=wait, stops=stops)
