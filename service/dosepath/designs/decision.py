@@ -5,9 +5,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
-REVISION = 2
+REVISION = 3
 """Of the rules. Raise it with any change that would alter a stored decision, and keep the old rules for
-verification, as `record.first_revision` keeps those of 1.0.0."""
+verification in `record.revisions`."""
 
 Action = Literal["allocate", "wait", "stop"]
 StopReason = Literal[
@@ -68,6 +68,7 @@ class Decision(BaseModel):
     details: Details
     revision: int | None = Field(default=None, description="Of the rules that made it. Null means 1.0.0's.")
     purpose: Literal["backfill"] | None = _optional("Set if the subject joins no cohort, and is backfilled.")
+    warnings: list[str] = Field(default=[], description="What deserves a second look before anyone is dosed.")
 
     # What a trial must know to act on the decision. None of it is shown.
     new_plan: SkipJsonSchema[Plan | None] = Field(default=None, exclude=True)

@@ -130,7 +130,7 @@ def _rules_of(event: Event, first: FirstRevision | None) -> FirstRevision | None
     revision = event.data.get("decision", event.data).get("revision")
     if revision is None and first is None:
         raise _Finding(event.number, "It claims earlier rules than a decision before it.")
-    if revision not in (None, REVISION):
+    if revision not in (None, 2, REVISION):
         raise _Finding(event.number, "It was decided by rules that this version lacks. Upgrade Dosepath.")
     return first if revision is None else None
 

@@ -109,6 +109,13 @@ class EscalationOptions(Design):
         "otherwise response.",
         None,
     )
+    outcome_type: Literal["toxicity", "response"] | None = option(
+        "What outcome 1 means",
+        "A toxicity can make the trial wait for review, and a response does not. If empty, response for a "
+        "target of 0.5 or more with no overdose control, and otherwise toxicity.",
+        None,
+        choices={"toxicity": "A toxicity, such as a DLT", "response": "A response"},
+    )
 
     fixed_cohorts: ClassVar[bool] = False
     """The rule counts 1s and not rates, so it means nothing for a cohort of another size."""
@@ -149,6 +156,7 @@ class EscalationOptions(Design):
     def _fill_defaults(self) -> Self:
         self.start_dose = self.doses[self.start_level]
         self.first_cohort_size = self.first_cohort_size or self.cohort_size
+        self.outcome_type = self.outcome_type or self._default_outcome_type()
         self.outcome_name = self.outcome_name or ("toxicity" if self.target < 0.5 else "response")
         for name in ("cohort_size", "first_cohort_size"):
             if getattr(self, name) > self.max_subjects:
@@ -156,6 +164,16 @@ class EscalationOptions(Design):
         if (self.sentinel_subjects or 0) > (smallest := min(self.cohort_size, self.first_cohort_size)):
             raise InputError(f"Use at most the size of a cohort, which is {smallest}.", "sentinel_subjects")
         return self
+
+    def _default_outcome_type(self) -> Literal["toxicity", "response"]:
+        is_median = self.target == 0.5 and self.outcome_name in (None, "response")
+        return (
+            "response" if self.overdose_control is None and (self.target > 0.5 or is_median) else "toxicity"
+        )
+
+    @property
+    def counts_toxicities(self) -> bool:
+        return self.outcome_type == "toxicity"
 
     @cached_property
     def start_level(self) -> int:
