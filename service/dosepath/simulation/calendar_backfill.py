@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
-from ..designs.escalation.batch import Batch
+from ..designs.escalation.batch import Backfilled, Batch
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.rule import highest_where
 from ..designs.escalation.rules.backfilling import BackfillingDesign
@@ -31,11 +31,9 @@ class BackfillTrials(CalendarTrials):
         super().__init__(design, batch, rates, arrivals, subjects, responses)
         assert isinstance(design, BackfillingDesign) and responses and subjects.backfill
         self._rule, self._responses, self._subjects = design, responses, subjects.backfill
-        self._backfilled = batch.backfilled = (
-            np.zeros_like(batch.known) if batch.backfilled is None else batch.backfilled
-        )
-        batch.backfill_pending = np.zeros_like(batch.pending)
-        self._slots = Slots(batch.backfill_pending)
+        self._backfilled = batch.backfilled.subjects if batch.backfilled else np.zeros_like(batch.known)
+        batch.backfilled = Backfilled(self._backfilled, np.zeros_like(batch.pending))
+        self._slots = Slots(batch.backfilled.pending)
         self.dosed, self._inherited = np.zeros(batch.known.shape, np.int16), self._backfilled.copy()
         """Per dose, the subjects backfilled here, dropouts included, and those of a history."""
         self._numbers = np.zeros(batch.trials, np.intp)

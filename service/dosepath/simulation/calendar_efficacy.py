@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
-from ..designs.escalation.batch import PENDING, Batch
+from ..designs.escalation.batch import PENDING, Batch, Efficacy
 from .calendar import MOMENT
 from .calendar_trials import CalendarTrials
 
@@ -14,7 +14,7 @@ class EfficacyTrials(CalendarTrials):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         assert self.responses
-        self.batch.pairs, self._values = self.responses.pairs, self.responses.values
+        self.batch.efficacy, self._values = Efficacy(self.responses.pairs), self.responses.values
         self._all_assessed_on = np.zeros(self.batch.trials)
         for row in range(self.batch.size):
             self._await(row)
@@ -29,7 +29,7 @@ class EfficacyTrials(CalendarTrials):
 
     def _bring_up_to(self, days: Floats, batch: Batch, trials: Ints | None) -> None:
         last = self._all_assessed_on if trials is None else self._all_assessed_on[trials]
-        batch.unassessed = (last > days + MOMENT).view(np.int8)
+        batch.efficacy = Efficacy(batch.pairs, (last > days + MOMENT).view(np.int8))
 
     def _may_be_bound(self, trials: Ints) -> Ints:
         return trials[:0]

@@ -6,11 +6,10 @@ from copy import copy
 import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
-from ..designs.escalation.batch import NOBODY, PENDING, UNLIMITED, Batch
+from ..designs.escalation.batch import NOBODY, PENDING, UNLIMITED, Batch, FollowUp
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.guards import Step, highest_unbarred, is_kept, next_step
 from ..designs.escalation.observing import drop_each, observe_each, recount_zeros
-from ..designs.escalation.rules.boin import Boin
 from ..designs.escalation.rules.windowed import WindowedDesign
 from .calendar import MOMENT, Arrivals, Onset
 from .escalation_subjects import EscalationSubjects
@@ -53,11 +52,11 @@ class CalendarTrials:
 
         if self.dropouts is not None:
             batch.dropped = np.zeros(batch.known.shape, np.int16)
-        shares, batch.shares, batch.followed = batch.shares, None, None
+        follow_up, batch.follow_up = batch.follow_up, None
         self._due[: batch.size] = np.inf
         for row in range(batch.size):
             if batch.outcomes[row, 0] == PENDING:
-                self._inherit(row, 0 if shares is None else shares[row, 0])
+                self._inherit(row, follow_up.shares[row, 0] if follow_up else 0)
             elif responses:
                 self.enrolled[row] = -self.window
                 responses.enrol(batch, row, self.ones[row])
@@ -155,20 +154,22 @@ class CalendarTrials:
             if not self.in_order:
                 rows, columns = self._due_by(days, trials)
                 self._receive(batch, sums, rows, columns, trials.take(columns))
-        if design.weighs:
-            pending = batch.unknown()
-            batch.followed = np.maximum(pending * days - sums, 0) * (pending > 0) / self.window
-        reads_shares = design.weighs and not isinstance(design, Boin)
-        if reads_shares or design.min_follow_up_share or design.sentinel_days:
-            rows_in_use = slice(self._oldest, batch.size)
-            batch.shares = np.zeros(batch.levels.shape)
-            shares = np.subtract(days, self._latest(self.enrolled, trials), out=batch.shares[rows_in_use])
-            shares *= (batch.outcomes[rows_in_use] == PENDING) & (batch.levels[rows_in_use] != NOBODY)
-            shares /= self.window
+        if design.weighs or design.sentinel_days:
+            batch.follow_up = self._follow_up(batch, sums, days, trials)
         if isinstance(design, WindowedDesign):
             recount_zeros(batch)
         self._bring_up_to(days, batch, trials)
         return next_step(design, batch, lambda: self.coins() if trials is None else self.coins()[trials])
+
+    def _follow_up(self, batch: Batch, sums: Floats, days: Floats, trials: Ints | None) -> FollowUp:
+        rows_in_use, shares = slice(self._oldest, batch.size), np.zeros(batch.levels.shape)
+        in_use = np.subtract(days, self._latest(self.enrolled, trials), out=shares[rows_in_use])
+        in_use *= (batch.outcomes[rows_in_use] == PENDING) & (batch.levels[rows_in_use] != NOBODY)
+        in_use /= self.window
+        if not self.design.weighs:
+            return FollowUp(shares)
+        pending = batch.unknown()
+        return FollowUp(shares, np.maximum(pending * days - sums, 0) * (pending > 0) / self.window)
 
     def _bring_up_to(self, days: Floats, batch: Batch, trials: Ints | None) -> None:
         """Tell a copy of the batch whatever else a design must know of these days."""

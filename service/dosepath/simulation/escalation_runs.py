@@ -11,7 +11,7 @@ import numpy as np
 from ..designs.arrays import Flags, Floats, Ints
 from ..designs.decision import StopReason
 from ..designs.escalation import observing
-from ..designs.escalation.batch import UNLIMITED, Batch
+from ..designs.escalation.batch import UNLIMITED, Batch, Efficacy
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.guards import highest_unbarred, keep_level, next_step
 from ..designs.escalation.rule import Coin
@@ -65,7 +65,7 @@ def run_escalation(
     outcomes = np.empty((rows, trials), bool)
     outcomes[:first] = tolerances[:first] < rates.take(batch.levels[:first].astype(np.intp))
     if responses and design.needs_efficacy:
-        batch.pairs, batch.unassessed = responses.pairs, None
+        batch.efficacy = Efficacy(responses.pairs)
     if responses:
         for row in range(first):
             responses.enrol(batch, row, outcomes[row])

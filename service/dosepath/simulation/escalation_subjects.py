@@ -1,6 +1,6 @@
 """The simulated subjects of a chunk of escalation runs, and the trial that they join."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -98,11 +98,9 @@ def _complete_outsiders(
 ) -> None:
     """What is pending for subjects outside the walk comes at once. It is drawn from the last rows."""
     if batch.expansion:
-        known, ones = (np.repeat(each, batch.trials, axis=1) for each in batch.expansion[:2])
-        pairs = responses.outside if responses else None
-        batch.expansion = batch.expansion._replace(known=known, ones=ones, pairs=pairs)
-    if batch.backfill_pending is not None:
-        batch.backfill_pending.fill(0)
+        batch.expansion = replace(batch.expansion, pending=0, pairs=responses.outside if responses else None)
+    if batch.backfilled:
+        batch.backfilled.pending.fill(0)
     pending = 0
     for row, (level, outcome) in enumerate(zip(outside.levels.tolist(), outside.outcomes, strict=True)):
         stays, toxic = np.ones(batch.trials, bool), np.full(batch.trials, outcome == 1)
@@ -111,9 +109,9 @@ def _complete_outsiders(
             stays = stays if subjects.dropouts is None else ~subjects.dropouts[-pending]
             toxic = stays & (subjects.tolerances[-pending] < rates[level])
             tallies: Batch | Expansion | None = batch.expansion
-            if batch.backfilled is not None and outside.backfilled[row]:
+            if batch.backfilled and outside.backfilled[row]:
                 batch.allocated[level] -= ~stays
-                batch.backfilled[level] -= ~stays
+                batch.backfilled.subjects[level] -= ~stays
                 tallies = batch
             assert tallies
             tallies.known[level] += stays

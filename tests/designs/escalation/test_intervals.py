@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 from scipy.special import betainc
 
-from dosepath.designs.escalation.batch import Batch
+from dosepath.designs.escalation.batch import Batch, FollowUp
 from dosepath.designs.escalation.decision_table import decision_table
 from tests.designs.escalation.test_weighing import WEIGH, decide, gist
 from tests.support.designs import design, situation
@@ -28,7 +28,8 @@ def test_the_move_is_towards_the_likeliest_of_all_intervals(kind, interval):
     batch = Batch.empty(doses=1, capacity=0, trials=len(known))
     batch.known[0], batch.ones[0] = known, ones
     batch.move_to(batch.current)
-    batch.followed = 3 * generator.random((1, len(known))) * (np.arange(len(known)) < len(known) / 2)
+    weighed = 3 * generator.random((1, len(known))) * (np.arange(len(known)) < len(known) / 2)
+    batch.follow_up = FollowUp(np.zeros(batch.levels.shape), weighed)
     expected = [
         by_every_interval(kind, *interval, *each) for each in zip(ones, batch.exposure()[0], strict=True)
     ]

@@ -1,7 +1,7 @@
 """Many escalation trials, side by side. A live trial is a batch of one."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,19 +16,64 @@ UNLIMITED = 127
 """A level above every dose."""
 
 
-class Expansion(NamedTuple):
-    """The outcomes of an expansion's subjects, as (dose, trial), or (dose, 1) if all trials share them."""
+class Part:
+    """Arrays that end in the trial axis. A batch has a part for each option that needs more than tallies."""
+
+    def take(self, trials: Ints | list[int]) -> Self:
+        """A copy with these trials, which may repeat."""
+        trials, values = np.asarray(trials), vars(self).copy()
+        for name, value in values.items():
+            if type(value) is np.ndarray:
+                values[name] = value.take(trials, -1)
+            elif isinstance(value, Part):
+                values[name] = value.take(trials)
+        return type(self)(**values)
+
+
+@dataclass(frozen=True)
+class FollowUp(Part):
+    """How far the pending subjects have come through the assessment window."""
+
+    shares: Floats
+    """(subject, trial): the share of the window that a pending subject has behind them."""
+    weighed: Floats | None = None
+    """Per dose, the sum of those shares, if the rule weighs pending subjects."""
+
+
+@dataclass(frozen=True)
+class Efficacy(Part):
+    """For a rule that decides on both outcomes."""
+
+    pairs: Ints
+    """The subjects with both, as (outcome, efficacy, dose, trial)."""
+    unassessed: Ints | None = None
+    """The cohorts' subjects whose efficacy is not known, where it can come later than their outcome."""
+
+
+@dataclass(frozen=True)
+class Backfilled(Part):
+    """They are in a batch's `allocated`, `known` and `ones`, but have no rows and are not in `pending`."""
+
+    subjects: Ints
+    """Per dose."""
+    pending: Ints
+
+
+@dataclass(frozen=True)
+class Expansion(Part):
+    """The outcomes of an expansion's subjects, as (dose, trial). They are in none of a batch's tallies."""
 
     known: Ints
     ones: Ints
     subjects: int
+    pending: int
     pairs: Ints | None = None
     backfilled: Ints | None = None
-    """(dose, 1): those of them who were backfilled before an amendment ended that."""
+    """Those of them who were backfilled before an amendment ended that."""
 
 
 @dataclass
-class Batch:
+class Batch(Part):
     """Arrays end in the trial axis: (subject, trial), (dose, trial) or (trial,).
 
     Tallies are kept in the narrowest integers that hold them and updated by whole-array arithmetic,
@@ -65,18 +110,10 @@ class Batch:
     late_ones: Ints | None = None
     """The 1s at its dose, from outside it, that have arrived since it opened."""
 
-    shares: Floats | None = None
-    """(subject, trial): the share of the window that a pending subject has behind them."""
-    followed: Floats | None = None
-    """Per dose, the sum of those shares. It is set where the rule weighs pending subjects, and only there."""
-
-    pairs: Ints | None = None
-    """For a rule that needs efficacy: those with both outcomes, as (outcome, efficacy, dose, trial)."""
-    unassessed: Ints | None = None
-    """And the subjects of the walk whose efficacy is not known."""
-    backfilled: Ints | None = None
-    """Per dose. They are in `allocated`, `known` and `ones`, but have no rows and are not in `pending`."""
-    backfill_pending: Ints | None = None
+    follow_up: FollowUp | None = None
+    efficacy: Efficacy | None = None
+    backfilled: Backfilled | None = None
+    expansion: Expansion | None = None
 
     ceiling: int | None = None
     """No level above it is given."""
@@ -84,7 +121,6 @@ class Batch:
     """No level above it is given to the next subject."""
     aside: frozenset[int] = frozenset()
     """The rows that count at their dose but are members of no cohort."""
-    expansion: Expansion | None = None
     extra: int = 0
     """At least the subjects in the tallies who have no row."""
     extra_known: Ints | None = None
@@ -147,39 +183,51 @@ class Batch:
         """No tally is larger."""
         return self.size + self.extra
 
+    @property
+    def weighs(self) -> bool:
+        """Its pending subjects count by their follow-up."""
+        return self.follow_up is not None and self.follow_up.weighed is not None
+
+    @property
+    def followed(self) -> Floats:
+        """In a batch that weighs: per dose, the windows of follow-up of the pending subjects."""
+        assert self.follow_up and self.follow_up.weighed is not None
+        return self.follow_up.weighed
+
+    @property
+    def shares(self) -> Floats:
+        assert self.follow_up
+        return self.follow_up.shares
+
+    @property
+    def pairs(self) -> Ints:
+        assert self.efficacy
+        return self.efficacy.pairs
+
+    def unassessed(self) -> Ints:
+        """The cohorts' subjects who lack an efficacy outcome that the rule needs."""
+        lacking = self.efficacy.unassessed if self.efficacy else None
+        return np.zeros(self.trials, np.int8) if lacking is None else lacking
+
     def walked(self) -> Ints:
-        """Per dose, the subjects of the walk."""
-        return self.allocated if self.backfilled is None else self.allocated - self.backfilled
+        """Per dose, the subjects of the cohorts."""
+        return self.allocated - self.backfilled.subjects if self.backfilled else self.allocated
 
     def at_risk(self) -> Ints:
         """The pending subjects, backfilled ones included."""
-        return self.pending if self.backfill_pending is None else self.pending + self.backfill_pending
-
-    def take(self, trials: Ints | list[int]) -> Self:
-        """A copy with these trials, which may repeat."""
-        batch = type(self)(**taken(self, trials))
-        if self.expansion and self.expansion.known.shape[1] > 1:
-            known, ones, subjects, pairs, backfilled = self.expansion
-            pairs = None if pairs is None else pairs[..., trials]
-            batch.expansion = Expansion(known[:, trials], ones[:, trials], subjects, pairs, backfilled)
-        return batch
+        return self.pending + self.backfilled.pending if self.backfilled else self.pending
 
     def with_expansion(self) -> Self:
-        if self.expansion is None:
+        """With the expansion's outcomes in the tallies."""
+        if (more := self.expansion) is None:
             return self
-        known, ones, subjects, pairs, backfilled = self.expansion
-        return replace(
-            self,
-            backfilled=self.backfilled
-            if backfilled is None
-            else np.broadcast_to(backfilled, self.known.shape),
-            known=self.known + known,
-            ones=self.ones + ones,
-            pairs=None if self.pairs is None or pairs is None else self.pairs + pairs,
-            extra=self.extra + subjects,
-            extra_known=known,
-            expansion=None,
-        )
+        whole = replace(self, known=self.known + more.known, ones=self.ones + more.ones, expansion=None)
+        whole.extra, whole.extra_known = self.extra + more.subjects, more.known
+        if more.backfilled is not None:
+            whole.backfilled = Backfilled(more.backfilled, np.zeros_like(self.pending))
+        if self.efficacy and more.pairs is not None:
+            whole.efficacy = replace(self.efficacy, pairs=self.pairs + more.pairs)
+        return whole
 
     def unknown(self) -> Ints:
         """Per dose, the pending subjects."""
@@ -188,18 +236,19 @@ class Batch:
 
     def exposure(self) -> Floats | Ints:
         """Per dose, the subjects that the outcomes are worth: if weighed, n − c + S (Lin and Yuan 2020)."""
-        return self.known if self.followed is None else self.known + self.followed
+        return self.known + self.followed if self.weighs else self.known
 
     def follow(self, shares: Floats, *, weighs: bool) -> None:
         """Set each pending subject's share of the window. Call it again after their outcomes arrive."""
-        self.shares = np.minimum(shares, 1) * (self.outcomes == PENDING)
+        shares, weighed = np.minimum(shares, 1) * (self.outcomes == PENDING), None
         if weighs:
             doses = range(len(self.known))
-            self.followed = np.array([(self.shares * (self.levels == level)).sum(axis=0) for level in doses])
+            weighed = np.array([(shares * (self.levels == level)).sum(axis=0) for level in doses])
+        self.follow_up = FollowUp(shares, weighed)
 
     def refollow(self) -> None:
-        if self.shares is not None:
-            self.follow(self.shares, weighs=self.followed is not None)
+        if self.follow_up:
+            self.follow(self.shares, weighs=self.weighs)
 
     def move_to(self, levels: Ints) -> None:
         self.current, self.at_current, self.started = levels, self.at(levels), True
@@ -272,12 +321,3 @@ class Batch:
     def at(self, levels: Ints) -> Ints:
         """Per dose, 1 in the trials whose level it is."""
         return (levels == np.arange(len(self.known), dtype=np.int8)[:, None]).view(np.int8)
-
-
-def taken(arrays: Any, trials: Ints | list[int]) -> dict[str, Any]:
-    """The fields of a dataclass, with only these trials of its arrays."""
-    trials = np.asarray(trials)
-    return {
-        name: value.take(trials, -1) if type(value) is np.ndarray else value
-        for name, value in vars(arrays).items()
-    }

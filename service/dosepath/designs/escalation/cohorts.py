@@ -10,7 +10,7 @@ from ...inputs.outcomes import is_missing, parse_efficacy
 from ..arrays import Flags
 from ..history import NO_COHORT, History, Observation, Roll, roll_of
 from ..rulings import Cohort, Ruling
-from .batch import Batch, Expansion
+from .batch import Backfilled, Batch, Efficacy, Expansion
 from .efficacy import pairs_of
 from .options import EscalationOptions
 from .rule import Rule
@@ -117,7 +117,7 @@ def walk_of(design: Rule, history: History, *, room: int = 0) -> Batch:
     walk = history.only(on_walk)
     roll, batch = roll_of(walk), Batch.of_one(walk, doses=doses, room=room)
     if design.needs_efficacy:
-        batch.pairs, batch.unassessed = pairs_of(walk, doses), np.isnan(walk.efficacy).sum(keepdims=True)
+        batch.efficacy = Efficacy(pairs_of(walk, doses), np.isnan(walk.efficacy).sum(keepdims=True))
     if walk is not history:
         _add_outsiders(design, batch, history.only(~on_walk))
     holds = design.while_pending == "hold"
@@ -150,7 +150,7 @@ def _add_outsiders(design: Rule, batch: Batch, outside: History) -> None:
     doses = len(design.doses)
     if design.backfills and outside.backfilled.any():
         backfill = Batch.of_one(outside.only(outside.backfilled), doses=doses)
-        batch.backfilled, batch.backfill_pending = backfill.allocated, backfill.pending
+        batch.backfilled = Backfilled(backfill.allocated, backfill.pending)
         batch.allocated += backfill.allocated
         batch.known += backfill.known
         batch.ones += backfill.ones
@@ -160,7 +160,8 @@ def _add_outsiders(design: Rule, batch: Batch, outside: History) -> None:
         pairs = pairs_of(outside, doses) if design.needs_efficacy else None
         levels = outside.levels[outside.backfilled]
         backfilled = np.bincount(levels, minlength=doses)[:, None] if len(levels) else None
-        batch.expansion = Expansion(expansion.known, expansion.ones, expansion.size, pairs, backfilled)
+        counts = expansion.known, expansion.ones, expansion.size, int(expansion.pending[0])
+        batch.expansion = Expansion(*counts, pairs, backfilled)
 
 
 def before_cohort(history: History, index: int) -> History:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from ...inputs.fields import InputError
 from ..arrays import Floats, Ints
-from .batch import Batch
+from .batch import Batch, FollowUp
 from .design import EscalationDesign
 from .desirability_table import MAX_ROWS, DesirabilityRow, desirability_rows
 from .rules.boin import Boin
@@ -116,7 +116,7 @@ def _pending_rows(design: Boin, most: int) -> list[PendingRow]:
     batch = Batch.empty(doses=2, capacity=0, trials=len(cases))
     batch.allocated[1], batch.known[1], batch.ones[1], batch.extra = subjects, subjects - pending, ones, most
     batch.move_to(np.ones(batch.trials, np.int8))
-    batch.followed = np.zeros(batch.known.shape)
+    batch.follow_up = FollowUp(np.zeros(batch.levels.shape), np.zeros(batch.known.shape))
     coin = partial(np.ones, batch.trials)
     least = design.move(batch, coin)
     batch.followed[1] = pending

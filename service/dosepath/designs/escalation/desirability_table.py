@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import BaseModel, Field
 
-from .batch import Batch
+from .batch import Batch, Efficacy
 from .rules.boin12 import Boin12
 
 MAX_ROWS = 7000
@@ -36,7 +36,7 @@ def desirability_rows(design: Boin12) -> list[DesirabilityRow]:
     pairs = np.array([[n - toxicities - responses + both, responses - both], [toxicities - both, both]])
     batch = Batch.empty(doses=2, capacity=0, trials=len(cases))  # the lowest dose may have a bar of its own
     batch.known[1], batch.ones[1], batch.extra = n, toxicities, int(n[-1])
-    batch.pairs = pairs[:, :, None]
+    batch.efficacy = Efficacy(pairs[:, :, None])
     too_toxic, scores = design.too_toxic(batch), design.desirabilities(pairs)
     admissible = ~design.futile(batch)[0] & (True if too_toxic is None else ~too_toxic[1])
     ranks = 1 + np.sort(scores[admissible]).searchsorted(scores)

@@ -16,7 +16,7 @@ _MOST_TRIED = 400
 
 def end_of_wait(design: Rule, batch: Batch) -> str | None:
     """Such as "9 more days of follow-up, or one outcome", for a batch of one that waits."""
-    if batch.shares is None or not batch.pending[0] or not (design.weighs or design.sentinel_days):
+    if not batch.follow_up or not batch.pending[0] or not (design.weighs or design.sentinel_days):
         return None
     if _first_without_wait(design, batch, np.ones(1)):
         return None  # it is a ruling that waits, and not the rule
@@ -29,7 +29,7 @@ def end_of_wait(design: Rule, batch: Batch) -> str | None:
 
 def _days(design: Rule, batch: Batch) -> int | None:
     """The fewest whole days, for every pending subject and with no outcome, after which it would not wait."""
-    assert design.assessment_days is not None and batch.shares is not None
+    assert design.assessment_days is not None
     window = math.ceil(design.assessment_days)
     days = np.unique(np.linspace(1, window, min(window, _MOST_TRIED)).round())
     later = batch.take([0] * len(days))
@@ -39,7 +39,6 @@ def _days(design: Rule, batch: Batch) -> int | None:
 
 def _outcomes(design: Rule, batch: Batch) -> int | None:
     """The fewest outcomes of 0: at the current dose first, and of the longest followed first."""
-    assert batch.shares is not None
     rows = np.flatnonzero(batch.outcomes[: batch.size, 0] == PENDING)
     order = np.lexsort([-batch.shares[rows, 0], batch.levels[rows, 0] != batch.current[0]])
     rows = rows[order][:_MOST_TRIED]

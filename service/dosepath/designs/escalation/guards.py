@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..decision import StopReason, WaitReason
-from .batch import PENDING, UNLIMITED, Batch, taken
+from .batch import PENDING, UNLIMITED, Batch, Part
 from .rule import TOLERANCE, Coin, Rule
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(Part):
     """Per trial, the next level, which counts only where the trial neither stops nor waits."""
 
     level: Ints
@@ -45,9 +45,7 @@ class Step:
     def take(self, trials: Ints | list[int]) -> "Step":
         waits = {reason: flags[trials] for reason, flags in self.waits.items()}
         stops = {reason: flags[trials] for reason, flags in self.stops.items()}
-        values = taken(self, trials)
-        values.update(waits=waits, stops=stops)
-        return Step(**values)
+        return replace(super().take(trials), waits=waits, stops=stops)
 
 
 def highest_unbarred(design: Rule, batch: Batch) -> Ints:
@@ -78,8 +76,8 @@ def next_step(design: Rule, batch: Batch, coin: Coin) -> Step:
     """Run the rule and then the guards."""
     ended = design.cohort_ended(batch)
     held, doubted = batch.overdue(ended), None
-    if batch.unassessed is not None:
-        held |= ended & (batch.unassessed > 0)
+    if batch.efficacy:
+        held |= ended & (batch.unassessed() > 0)
     alone = replace(batch, expansion=None) if batch.expansion else batch
     level, move, highest = _guarded_move(design, alone, coin, ended, held)
     if batch.expansion:
@@ -93,7 +91,7 @@ def next_step(design: Rule, batch: Batch, coin: Coin) -> Step:
         dropped = np.zeros(batch.trials, int) if batch.dropped is None else batch.dropped.sum(axis=0)
         stops["max_subjects"] = batch.size - dropped >= design.max_subjects
 
-    if batch.followed is not None:
+    if batch.weighs:
         pending = ended & _too_early(design, alone, move, level, highest)
     else:
         pending = np.zeros(batch.trials, bool) if design.while_pending == "hold" else held
@@ -130,7 +128,7 @@ def _ends(design: Rule, batch: Batch, level: Ints, ended: Flags) -> Iterator[tup
 def awaits_sentinel(design: Rule, batch: Batch, count: int) -> Flags:
     sentinels, members = batch.first_here(count)
     awaited = sentinels & (batch.outcomes[: batch.size] == PENDING)
-    if design.sentinel_days and design.assessment_days and batch.shares is not None:
+    if design.sentinel_days and design.assessment_days and batch.follow_up:
         awaited &= batch.shares[: batch.size] < design.sentinel_days / design.assessment_days - TOLERANCE
     return awaited.any(axis=0) & (members >= count)
 
@@ -140,7 +138,6 @@ def _too_early(design: Rule, batch: Batch, move: Ints, level: Ints, highest: Int
     rises = level > batch.current
     waits = design.too_early(batch, move, rises) | ((move < 0) & (batch.current == 0))
     if design.min_follow_up_share:
-        assert batch.shares is not None
         pending = (batch.levels == batch.current) & (batch.outcomes == PENDING)
         waits |= rises & (pending & (batch.shares < design.min_follow_up_share - TOLERANCE)).any(axis=0)
     allowed = highest if batch.ceiling is None else np.minimum(highest, batch.ceiling)
@@ -157,7 +154,7 @@ def _guarded_move(
     weighed.
     """
     move: Ints = np.zeros(batch.trials, np.int8)
-    if batch.followed is not None:
+    if batch.weighs:
         held = np.zeros(batch.trials, bool)
     if not batch.started:
         level = move + design.start_level
@@ -185,7 +182,7 @@ def _guarded_move(
 
 def _move_where(design: Rule, batch: Batch, coin: Coin, asked: Flags) -> Ints:
     """The rule's move, or 0. Weighing and utilities are slow, so a few trials are picked out."""
-    if (batch.followed is None and batch.pairs is None) or 3 * np.count_nonzero(asked) > batch.trials:
+    if not (batch.weighs or batch.efficacy) or 3 * np.count_nonzero(asked) > batch.trials:
         return asked.view(np.int8) * design.move(batch, coin)
     trials, move = np.flatnonzero(asked), np.zeros(batch.trials, np.int8)
     move[trials] = design.move(batch.take(trials), lambda: coin()[trials])
@@ -204,7 +201,7 @@ def is_kept(said: Any, current: Any, only_ones: Any) -> Any:
 
 def keep_level(batch: Batch, before: Step, only_ones: Flags) -> None:
     """Bind a batch to what it said `before` the outcomes that it has just observed."""
-    if batch.followed is not None:
+    if batch.weighs:
         return
     keeps = ~before.wait & is_kept(before.level, batch.current, only_ones)
     kept = np.where(keeps, np.maximum(before.level, 0), np.int8(UNLIMITED))

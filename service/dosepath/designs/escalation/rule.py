@@ -130,7 +130,6 @@ class Rule(WrittenOptions):
 
     def explain_pending(self, batch: Batch) -> str | None:
         """Under `weigh`, what the pending subjects of a batch of one counted for, if the rule had any."""
-        assert batch.followed is not None
         pending, worth = int(batch.here(batch.unknown())[0]), float(batch.here(batch.followed)[0])
         return self._counted_for(pending, worth, " there") if pending else None
 
@@ -177,7 +176,7 @@ class Rule(WrittenOptions):
         While the dose is held, cohorts end before their outcomes come, so the latest known stand in.
         Where they are weighed, the cohort's own pending subjects count as having no 1.
         """
-        if batch.followed is not None:
+        if batch.weighs:
             own = (np.arange(batch.size)[:, None] >= batch.opened) & (
                 batch.levels[: batch.size] == batch.current
             )

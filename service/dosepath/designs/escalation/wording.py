@@ -32,7 +32,7 @@ def wait_of(design: Rule, batch: Batch, step: Step, details: Details) -> Decisio
     at_risk = int(batch.at_risk()[0])
     capped = design.max_pending is not None and at_risk >= design.max_pending
     pending = at_risk if capped or not batch.pending[0] else int(batch.pending[0])
-    unassessed = int(batch.unassessed[0]) if batch.unassessed is not None and step.ended[0] else 0
+    unassessed = int(batch.unassessed()[0]) if step.ended[0] else 0
     one = pending + unassessed == 1
     remedy = f"The site must record {'it' if one else 'them'}"
     remedy += ", unless a subject is found not evaluable" if pending else ""

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from ...arrays import Floats
 from ...history import History, Situation, roll_of
 from ...phrases import counted
-from ..batch import NOBODY, Batch
+from ..batch import NOBODY, Batch, Efficacy
 from ..cohorts import walk_of
 from ..efficacy import ResponseRate, pairs_of, response_rates
 from ..guards import highest_unbarred
@@ -90,7 +90,7 @@ def estimate_one(design: Rule, situation: Situation, confidence_level: float) ->
     """Expansions count. A trial that has stopped for overdose selects no dose, whatever is reported later."""
     history, doses = situation.history, len(design.doses)
     batch = Batch.of_one(history, doses=doses)
-    batch.pairs = pairs_of(history, doses) if design.needs_efficacy else None
+    batch.efficacy = Efficacy(pairs_of(history, doses)) if design.needs_efficacy else None
     highest = int(highest_unbarred(design, walk_of(design, history))[0])
     highest = -1 if design.standing_stop(situation) else highest
     batch.ceiling = min([highest, *(level - 1 for level in situation.closed)])
@@ -163,7 +163,7 @@ def _cautions(design: Rule, batch: Batch, level: int) -> list[str]:
             f"Take care with the selected dose: {design.tally(ones, known)} at {design.label(level)}, which "
             f"is far above the target {design.target:g}."
         )
-    if batch.pairs is not None and (lacking := batch.size - int(batch.pairs.sum())):
+    if batch.efficacy and (lacking := batch.size - int(batch.pairs.sum())):
         found.append(f"The selection may change, as an outcome is still missing for {counted(lacking)}.")
     return found
 

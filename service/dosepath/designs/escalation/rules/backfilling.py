@@ -181,7 +181,9 @@ class BackfillingDesign(IntervalDesign):
         assert batch.backfilled is not None
         (most, fewest), is_below = self._table(batch), self.all_levels < batch.current
         highest_down = highest_where(is_below & (batch.ones >= fewest.take(batch.known)))
-        is_heard = is_below & (batch.backfilled > 0) & ((own > 0) | (self.all_levels <= highest_down))
+        is_heard = (
+            is_below & (batch.backfilled.subjects > 0) & ((own > 0) | (self.all_levels <= highest_down))
+        )
         return is_heard & (batch.ones > most.take(batch.known))
 
     def explain_pooling(self, batch: Batch, own: Ints) -> str:

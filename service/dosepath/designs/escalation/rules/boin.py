@@ -116,7 +116,7 @@ class Boin(BackfillingDesign):
         subjects, ones = batch.here(self.judged_for_bar(batch)), batch.here(batch.ones)
         most, fewest = self.thresholds(subjects)
         up, down = (subjects > 0) & (ones <= most), (subjects > 0) & (ones >= fewest)
-        if batch.followed is None:
+        if not batch.weighs:
             return up_or_down(up, down)
         (escalate, de_escalate), rate = self.boundaries, self._imputed_rate(batch)
         imputes = (batch.here(batch.unknown()) > 0) & ~down
@@ -126,7 +126,6 @@ class Boin(BackfillingDesign):
 
     def _imputed_rate(self, batch: Batch) -> Floats:
         """(y + o(c − S)) / n (Yuan et al. 2018)."""
-        assert batch.followed is not None
         known, ones, pending = batch.here(batch.known), batch.here(batch.ones), batch.here(batch.unknown())
         unseen = pending - batch.here(batch.followed)
         return (ones + self._odds(known, ones) * unseen) / np.maximum(known + pending, 1)
@@ -144,7 +143,7 @@ class Boin(BackfillingDesign):
         return (self.mostly_pending(batch) & (move >= 0)) | super().too_early(batch, move, rises)
 
     def explain(self, batch: Batch, move: int) -> str:
-        if batch.backfilled is not None and move < (own := self._own_move(batch))[0]:
+        if batch.backfilled and move < (own := self._own_move(batch))[0]:
             return self.explain_pooling(batch, own)
         subjects, ones = batch.here(self.judged_for_bar(batch))[0], batch.here(batch.ones)[0]
         tally, rate = f"{self.tally(ones, subjects)} at {self.label(batch.current[0])}", ones / subjects

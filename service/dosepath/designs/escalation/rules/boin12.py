@@ -92,7 +92,7 @@ class Boin12(IntervalDesign):
         return betaincc(1 + x, 1 + n - x, self.benchmark).round(12).take(places).reshape(pairs.shape[2:])
 
     def futile(self, batch: Batch) -> Flags:
-        pairs = _pairs(batch)
+        pairs = batch.pairs
         responses = pairs[0, 1] + pairs[1, 1]
         subjects = responses + pairs[0, 0] + pairs[1, 0]
         return responses < _sufficient_responses(self.min_efficacy, int(subjects.max())).take(subjects)
@@ -108,7 +108,7 @@ class Boin12(IntervalDesign):
         candidates = self._candidates(batch)
         choosing = candidates & (candidates.sum(axis=0, dtype=np.int8) > 1)
         scores = np.where(candidates, 0.0, -1.0)
-        scores[choosing] = self.desirabilities(_pairs(batch)[:, :, choosing])
+        scores[choosing] = self.desirabilities(batch.pairs[:, :, choosing])
         level = highest_where(candidates & (scores == scores.max(axis=0)))
         return np.where(level == NOBODY, np.int8(0), level - batch.current)
 
@@ -153,7 +153,7 @@ class Boin12(IntervalDesign):
             why = self._beside(batch, "below", self.boundaries[1])
             return f"{why}, and after {EXPLORING} subjects at a dose the next is tried, if it is admissible"
         why = self._why_settled(batch) if is_settled else self.tally_here(batch)
-        pairs, levels = _pairs(batch), np.flatnonzero(self._candidates(batch)).tolist()
+        pairs, levels = batch.pairs, np.flatnonzero(self._candidates(batch)).tolist()
         why += f"{'; there' if is_settled else ' and'} {pairs[:, 1, current].sum()} had a response"
         if len(levels) == 1:
             return f"{why}, and it is the only admissible dose that may come next"
@@ -185,7 +185,7 @@ class Boin12(IntervalDesign):
         """Why a dose is not admissible."""
         if level > highest_allowed(self, batch)[0]:
             return "barred as too toxic" if level > highest_unbarred(self, batch)[0] else "closed"
-        pairs = _pairs(batch)[:, :, level]
+        pairs = batch.pairs[:, :, level]
         return f"futile, with {counted(pairs[:, 1].sum(), 'response')} in {counted(pairs.sum())}"
 
     def explain_inadmissible(self, batch: Batch) -> str:
@@ -200,16 +200,14 @@ class Boin12(IntervalDesign):
 
     def more_details(self, batch: Batch, highest: int) -> dict[str, Any]:
         return {
-            "desirabilities": self.desirabilities(_pairs(batch))[:, 0].tolist(),
+            "desirabilities": self.desirabilities(batch.pairs)[:, 0].tolist(),
             "futile_doses": [self.doses[level] for level in np.flatnonzero(self.futile(batch))],
         }
 
     def utilities_of(self, batch: Batch) -> Floats:
         """100(1 + x) / (2 + n), and NaN where nobody has both outcomes."""
-        subjects = _pairs(batch).sum(axis=(0, 1), dtype=np.int16)
-        return np.where(
-            subjects > 0, 100 * (1 + self.utilities.total(_pairs(batch))) / (2 + subjects), np.nan
-        )
+        subjects = batch.pairs.sum(axis=(0, 1), dtype=np.int16)
+        return np.where(subjects > 0, 100 * (1 + self.utilities.total(batch.pairs)) / (2 + subjects), np.nan)
 
     def preferred(self, batch: Batch, eligible: Flags, closest: Ints) -> Ints:
         allowed = eligible & (self.all_levels <= closest) & ~self.futile(batch)
@@ -234,11 +232,6 @@ class Boin12(IntervalDesign):
 
     def protocol_ends(self) -> list[str]:
         return ["no candidate for the next cohort is admissible"]
-
-
-def _pairs(batch: Batch) -> Ints:
-    assert batch.pairs is not None
-    return batch.pairs
 
 
 @lru_cache(maxsize=256)

@@ -184,7 +184,6 @@ class Crm(EscalationDesign):
         return super().too_early(batch, move, rises) | ((batch.current == 0) & ~rises & is_above)
 
     def explain_pending(self, batch: Batch) -> str | None:
-        assert batch.followed is not None
         return self._counted_for(int(batch.pending[0]), batch.followed.sum()) if batch.pending[0] else None
 
     def explain(self, batch: Batch, move: int) -> str:

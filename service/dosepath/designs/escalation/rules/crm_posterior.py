@@ -51,7 +51,7 @@ class CrmModel:
             sharpness += 1.5 / self.prior_sd**2
         beta, log_rate, log_rest = _nodes(self, reach, fineness * math.ceil(reach * math.sqrt(sharpness)))
         log_density = log_rate @ batch.ones + log_rest @ (batch.known - batch.ones)
-        if batch.followed is not None and batch.followed.any():
+        if batch.weighs and batch.followed.any():
             log_density += _pending_log_likelihood(np.exp(log_rate), batch)
         log_density -= (beta**2 / (2 * self.prior_sd**2))[:, None]
         log_density -= log_density.max(axis=0)
@@ -82,7 +82,6 @@ def _pending_log_likelihood(rates: Floats, batch: Batch) -> Floats:
 
     Trials with about as many pending go together. Their first factors are one matrix product, and so on.
     """
-    assert batch.shares is not None
     shares, levels = batch.shares[: batch.size], batch.levels[: batch.size]
     counted = (shares > 0) & (batch.outcomes[: batch.size] == PENDING) & (levels >= 0)
     counts = counted.sum(axis=0)

@@ -56,7 +56,7 @@ class PosteriorIntervalDesign(TargetIntervalDesign):
         return up_or_down(subjects > up_past, subjects <= down_until)
 
     def explain(self, batch: Batch, move: int) -> str:
-        if batch.followed is None or not batch.here(batch.unknown())[0]:
+        if not batch.weighs or not batch.here(batch.unknown())[0]:
             return super().explain(batch, move)
         ones, subjects = batch.here(batch.ones), float(batch.here(batch.exposure())[0])
         points = [float(each[0]) for each in self.turning_points(ones)]

@@ -96,7 +96,7 @@ class Sibd(WindowedDesign):
         """
         doses = len(self.doses)
         unit, target, prior_excess, tolerance = _exact_terms(
-            self.target, self._prior_excess, max(batch.subjects, self.max_subjects), batch.followed is None
+            self.target, self._prior_excess, max(batch.subjects, self.max_subjects), not batch.weighs
         )
         cumulative = np.zeros((doses + 1, batch.trials), prior_excess.dtype)
         excess = cumulative[1:]
