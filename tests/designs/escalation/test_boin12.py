@@ -170,7 +170,7 @@ def test_selection_is_by_utility_at_or_below_the_dose_closest_to_the_limit():
     assert (found.selected_dose, found.warnings) == (20, [])
     assert estimate("1EEN 2EEN").selected_dose == 10
     assert estimate("1NNN 2TEN 3BBE").selected_dose == 20
-    assert "still missing for 1 subject" in estimate("1NNN 2EEn").warnings[0]
+    assert "still pending for 1 subject" in estimate("1NNN 2EEn").warnings[0]
 
 
 def test_any_escalation_design_shows_response_rates():

@@ -121,3 +121,36 @@ def test_a_side_that_the_data_cannot_bound_is_null():
 def test_a_dose_that_only_a_dosing_error_gave_is_not_selected(kind):
     history = replace(situation("1NNN 2NN 4N").history, allocated_level=1)
     assert design(kind).estimate(Situation(history)).selected_dose == 20
+
+
+@pytest.mark.parametrize(
+    ("lowest", "options", "warned"),
+    [
+        ((2, 3), {}, True),
+        ((1, 2), {}, False),
+        ((3, 10), {}, False),
+        ((2, 3), {"outcome_type": "response"}, False),
+    ],
+)
+def test_a_selected_dose_above_one_that_looks_too_toxic_is_warned_of(lowest, options, warned):
+    found = estimate(counts(lowest, (0, 9)), 0.3, **options)
+    assert found.selected_dose == 20 and len(found.warnings) == warned
+    assert all("10 mg, 2 of 3 subjects had a toxicity" in each for each in found.warnings)
+
+
+def test_the_selection_is_provisional_while_outcomes_are_pending():
+    final, waiting = estimate("1NNN 2NTN", 0.3), estimate("1NNN 2NTN??", 0.3)
+    assert (final.provisional, final.warnings) == (False, [])
+    assert waiting.provisional and waiting.warnings == [
+        "The selected dose is provisional, as an outcome is still pending for 2 subjects."
+    ]
+    weighed = estimate("1NNN 2NTN??", 0.3, while_pending="weigh", assessment_days=28)
+    assert "leaves out 2 pending subjects" in weighed.warnings[1]
+    assert not estimate("1?", 0.3).provisional
+
+
+def test_a_rate_at_the_de_escalation_boundary_may_be_selected():
+    """With Γ + φ2 = 1 the boundary is one half."""
+    for target in (0.3, 0.35, 0.4, 0.45):
+        chosen = design("boin", target=target, high_rate=round(1 - target, 9), bound_selection=True)
+        assert chosen.estimate(situation("1TNNTNT")).selected_dose == 10

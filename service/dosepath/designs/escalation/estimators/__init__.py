@@ -14,7 +14,7 @@ from ..batch import NOBODY, Batch, Efficacy
 from ..cohorts import walk_of
 from ..efficacy import ResponseRate, pairs_of, response_rates
 from ..guards import highest_unbarred
-from ..rule import Rule
+from ..rule import TOLERANCE, Rule
 from .averages import dixon_mood, truncated_mean, weighted_mean
 from .monotone import centered_isotonic, isotonic
 from .parametric import logit, logit_wls, probit
@@ -80,7 +80,8 @@ class DoseSummary(BaseModel):
 class EscalationEstimate(BaseModel):
     selected_dose: float | None = Field(description="Null if no dose is both tried and allowed.")
     reason: str | None = Field(None, description="Why no dose is selected.")
-    warnings: list[str] = Field([], description="Why to doubt the selected dose.")
+    provisional: bool = Field(False, description="Outcomes are pending, so the selection may yet change.")
+    warnings: list[str] = Field([], description="Why to doubt the selected dose or the rates.")
     estimates: dict[str, DoseEstimate]
     confidence_level: float
     doses: list[DoseSummary]
@@ -96,10 +97,23 @@ def estimate_one(design: Rule, situation: Situation, confidence_level: float) ->
     batch.ceiling = min([highest, *(level - 1 for level in situation.closed)])
     ended, reached = _end_without_dose(design, situation), int(roll_of(history).allocated.max(initial=0))
     level = NOBODY if ended else selected_level(design, batch, reached)[0]
+    pending = batch.size - int(batch.pairs.sum()) if batch.efficacy else int(batch.pending[0])
+    provisional = bool(level != NOBODY and pending)
+    warnings = [] if level == NOBODY else _cautions(design, batch, level)
+    if provisional:
+        warnings.append(
+            f"The selected dose is provisional, as an outcome is still pending for {counted(pending)}."
+        )
+    if design.weighs and pending:
+        warnings.append(
+            f"The estimate leaves out {counted(pending, 'pending subject')}, whom the decision weighs by "
+            "their follow-up, so its rates can differ from the decision's."
+        )
     return EscalationEstimate(
         selected_dose=None if level == NOBODY else design.doses[level],
         reason=ended or _why_none_selected(design, batch, highest) if level == NOBODY else None,
-        warnings=[] if level == NOBODY else _cautions(design, batch, level),
+        provisional=provisional,
+        warnings=warnings,
         estimates={
             name: _in_words(design, batch, estimator(design, batch, confidence_level))
             for name, estimator in ESTIMATORS.items()
@@ -163,8 +177,13 @@ def _cautions(design: Rule, batch: Batch, level: int) -> list[str]:
             f"Take care with the selected dose: {design.tally(ones, known)} at {design.label(level)}, which "
             f"is far above the target {design.target:g}."
         )
-    if batch.efficacy and (lacking := batch.size - int(batch.pairs.sum())):
-        found.append(f"The selection may change, as an outcome is still missing for {counted(lacking)}.")
+    for lower in range(level) if design.counts_toxicities else ():
+        ones, known = int(batch.ones[lower, 0]), int(batch.known[lower, 0])
+        if ones >= 2 and ones > known * (design.target + TOLERANCE):
+            found.append(
+                f"Take care with the selected dose: at a lower one, {design.label(lower)}, "
+                f"{design.tally(ones, known)}, which is above the target {design.target:g}."
+            )
     return found
 
 

@@ -162,7 +162,8 @@ class Boin(BackfillingDesign):
 
     def selection_rates(self, batch: Batch, eligible: Flags) -> Floats:
         fitted = super().selection_rates(batch, eligible)
-        return np.where(fitted <= self.boundaries[1], fitted, np.nan) if self.bound_selection else fitted
+        bound = self.boundaries[1] + TOLERANCE
+        return np.where(fitted <= bound, fitted, np.nan) if self.bound_selection else fitted
 
     def protocol_rule(self) -> Iterator[Block]:
         escalate, de_escalate = (figure(each, 3) for each in self.boundaries)
