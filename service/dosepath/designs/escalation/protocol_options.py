@@ -114,7 +114,10 @@ def _pending(design: "WrittenOptions") -> Iterator[Block]:
         yield from _weighing(design)
     if design.max_pending:
         are = "is" if design.max_pending == 1 else "are"
-        yield f"Nobody is enrolled while {counted(design.max_pending, 'outcome')} or more {are} pending."
+        yield (
+            f"Nobody is enrolled while {counted(design.max_pending, 'outcome')} or more {are} pending, "
+            "except in an expansion. Its subjects neither wait for this limit nor count towards it."
+        )
 
 
 def _weighing(design: "WrittenOptions") -> Iterator[Block]:
