@@ -41,6 +41,8 @@ CHANGES = {
     "sentinel_days": (2, 3, {"sentinel_subjects": 1, "assessment_days": 28}),
     "approval": ("escalation", "cohort"),
     "outcome_name": ("DLT", "event"),
+    "outcome_type": ("toxicity", "response", {"outcome_name": "event"}),
+    "mirrored": (False, True, {"window": 2}),
     "window": (2, 3),
     "require_full_window": (False, True),
     "prior_modes": ([0.1, 0.2, 0.3, 0.4], [0.1, 0.2, 0.3, 0.5]),

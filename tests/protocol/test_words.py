@@ -67,6 +67,7 @@ def test_a_description_has_words_and_units_and_leaves_out_what_is_unset_or_has_n
         ("While outcomes are pending", "Wait for the outcomes"),
         ("Committee approval", "Before each cohort after the first"),
         ("Name of the outcome", "DLT"),
+        ("Type of outcome", "Toxicity"),
         ("Dose-toxicity model", "Power (empiric)"),
         ("Prior standard deviation", "1"),
         ("Dose to choose", "The closest to the target"),

@@ -2,7 +2,7 @@
 
 import secrets
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import Field
 
@@ -15,6 +15,7 @@ from ..designs.emax.optimal import OptimalDesign, optimal_design
 from ..designs.emax.summaries import Summary, batch_of_summaries, require_one_source
 from ..designs.escalation.decision_table import DecisionTable, decision_table
 from ..designs.escalation.design import EscalationDesign
+from ..designs.escalation.estimators import EscalationEstimate
 from ..designs.escalation.pathways import Pathway, pathways
 from ..designs.history import seeded_draw
 from ..designs.mcp_mod.analysis import McpModRequest, mcp_mod
@@ -24,6 +25,8 @@ from ..inputs.fields import AS_WHOLE, Identifier, Input, InputError
 from ..simulation.trend_test import TrendTest, TrendTestRequest, trend_test
 from .call import Call
 from .permission import open_to
+
+Warned = TypeVar("Warned", Decision, EscalationEstimate)
 
 
 class Confidence(Input):
@@ -45,6 +48,11 @@ class HistoryRequest(DesignRequest):
 
     def situation(self, seed: str | None = None) -> Situation:
         return Situation(self.design.read_history(self.history), seeded_draw(seed or secrets.token_hex(16)))
+
+    def with_warnings(self, answer: Warned) -> Warned:
+        """The answer, with what is doubtful in the history that it rests on."""
+        design: Design = self.design
+        return answer.model_copy(update={"warnings": answer.warnings + design.history_warnings(self.history)})
 
 
 class DecisionRequest(HistoryRequest):
@@ -87,13 +95,14 @@ def require_emax(design: Design) -> EmaxDesign:
 @open_to(UNBLINDED)
 def calculate_decision(call: Call, body: DecisionRequest) -> Decision:
     stratum = body.design.stratum_of(body.stratum, "stratum")
-    return body.design.decide(replace(body.situation(body.seed), stratum=stratum))
+    return body.with_warnings(body.design.decide(replace(body.situation(body.seed), stratum=stratum)))
 
 
 @open_to(UNBLINDED)
 def calculate_estimate(call: Call, body: EstimateRequest) -> AnyEstimate:
     if body.summaries is None:
-        return body.design.estimate(body.situation(), body.confidence_level)
+        estimate = body.design.estimate(body.situation(), body.confidence_level)
+        return body.with_warnings(estimate) if isinstance(estimate, EscalationEstimate) else estimate
     require_one_source(body.history or None, body.summaries)
     if not isinstance(body.design, EmaxDesign):
         raise InputError(f"Summaries are for Emax designs. Give {body.design.kind} a history.", "summaries")
@@ -102,7 +111,8 @@ def calculate_estimate(call: Call, body: EstimateRequest) -> AnyEstimate:
 
 @open_to(UNBLINDED)
 def calculate_pathways(call: Call, body: PathwaysRequest) -> Pathway:
-    return pathways(require_escalation(body.design), body.situation(body.seed), body.cohorts)
+    tree = pathways(require_escalation(body.design), body.situation(body.seed), body.cohorts)
+    return tree.model_copy(update={"decision": body.with_warnings(tree.decision)})
 
 
 @open_to(UNBLINDED)

@@ -140,17 +140,20 @@ def set_expansion(call: Call, trial_id: str, body: NewExpansion) -> Reply:
 
 @open_to(UNBLINDED)
 def amend_design(call: Call, trial_id: str, body: NewAmendment, query: DryRun) -> Reply:
-    warnings = body.design.warnings()  # this plans an Emax design now, before the database is held
+    body.design.warnings()  # this plans an Emax design now, before the database is held
 
     def amend(writer: Writer) -> Amendment:
         writer = writer.rehearsal() if query.dry_run else writer
-        previous, changed = recommend(writer.trial), amending.changes(writer.trial.design, body.design)
-        event, notes = amending.amend(writer, body.design, body.reason)
+        old, situation = writer.trial.design, writer.trial.situation()
+        design = body.design.amending(old)
+        previous, changed = recommend(writer.trial), amending.changes(old, design)
+        event, notes = amending.amend(writer, design, body.reason)
+        warnings = design.amendment_warnings(old, situation) + design.warnings()
         return Amendment(
             **vars(_change_of(writer, None if query.dry_run else event, notes + warnings)),
             dry_run=query.dry_run,
             changed=changed,
-            design=body.design,
+            design=design,
             previous_recommendation=previous,
         )
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 from pydantic import Field, TypeAdapter
 
 from ..inputs.fields import InputError
-from .base import Design
+from .base import STORED, Design
 from .decision import Decision
 from .emax.estimate import EmaxEstimate
 from .emax.kinds import EmaxKind
@@ -42,6 +42,11 @@ def parse_design(document: object) -> AnyDesign:
     return _ADAPTER.validate_python(document)
 
 
+def parse_stored_design(document: object) -> AnyDesign:
+    """The design of a trial's record. It keeps its rule, whatever has become the default since."""
+    return _ADAPTER.validate_python(document, context=STORED)
+
+
 __all__ = [
     "EXAMPLES",
     "AnyDesign",
@@ -53,4 +58,5 @@ __all__ = [
     "Observation",
     "Situation",
     "parse_design",
+    "parse_stored_design",
 ]

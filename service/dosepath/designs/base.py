@@ -21,6 +21,10 @@ MAX_DOSES = 50
 MAX_SUBJECTS = 10_000
 CONFIDENCE_LEVEL = 0.9
 
+STORED = {"stored": True}
+"""The context in which to validate a design that was stored. An option that it lacks did not exist then, so
+it gets the value that means what the design meant, which need not be today's default."""
+
 Subjects = Annotated[int, Field(ge=1, le=MAX_SUBJECTS), AS_WHOLE]
 ConfidenceLevel = Annotated[float, Field(ge=0.5, le=0.999), AS_PROPORTION]
 
@@ -92,6 +96,18 @@ class Design(Options, ABC):
     def protocol(self) -> Iterator[Part]:
         """The design's rules in sentences. Each class adds the parts for its own rule and options."""
         yield from ()
+
+    def amending(self, old: "Design") -> Self:
+        """This design as an amendment of `old`, with the options that are kept when they are left out."""
+        return self
+
+    def amendment_warnings(self, old: "Design", situation: Situation) -> list[str]:
+        """What deserves a second look when this design replaces `old`, in a trial in that situation."""
+        return []
+
+    def history_warnings(self, observations: Sequence[Observation]) -> list[str]:
+        """What in a calculation's history may not mean what its author thinks."""
+        return []
 
     @property
     def known_as(self) -> Naming:

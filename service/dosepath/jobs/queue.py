@@ -80,7 +80,7 @@ def cancel(transaction: Transaction, actor: Actor, job_id: str) -> Job:
 
 def request_of(connection: Connection, actor: Actor, job_id: str) -> SimulationRequest:
     find_job(connection, actor, job_id)
-    request = SimulationRequest.model_validate_json(_content(connection, job_id, "request"))
+    request = SimulationRequest.from_stored(_content(connection, job_id, "request"))
     if request.trial and not actor.may_reach(request.trial.id):
         raise _unknown()
     return request

@@ -65,7 +65,7 @@ class JobRunner(Worker):
             lease.update(status="failed", error=error, finished_at=now(), lease=None)
             return
 
-        request = SimulationRequest.model_validate_json(row.request)
+        request = SimulationRequest.from_stored(row.request)
         chunks = chunks_of(request)
         resumes = row.tally is not None and row.version == SOFTWARE
         tally, done = (Tally.from_bytes(row.tally), row.chunks_done) if resumes else (Tally(), 0)

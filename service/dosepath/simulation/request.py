@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from ..designs import AnyDesign, Design, Situation
-from ..designs.base import CONFIDENCE_LEVEL, MAX_SUBJECTS, ConfidenceLevel, Subjects
+from ..designs.base import CONFIDENCE_LEVEL, MAX_SUBJECTS, STORED, ConfidenceLevel, Subjects
 from ..designs.emax.design import EmaxDesign
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.estimators import EstimatorName
@@ -99,6 +99,11 @@ class SimulationRequest(SimulationOptions):
     )
     trial: SkipJsonSchema[TrialState | None] = None
     """In place of `history`. Only the service sets it."""
+
+    @classmethod
+    def from_stored(cls, text: str) -> Self:
+        """A job's request, whose designs mean what they did when it was submitted."""
+        return cls.model_validate_json(text, context=STORED)
 
     @property
     def is_emax(self) -> bool:

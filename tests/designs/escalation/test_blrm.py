@@ -146,3 +146,8 @@ def test_with_no_dose_allowed_it_stops_and_selects_none():
 def test_refusals_name_the_fix(calculator, options, field, words):
     (error,) = calculator.post("/v1/decisions", 422, design=EXAMPLES["blrm"] | options)["errors"]
     assert error["pointer"] == f"/design/{field}" and words in error["detail"]
+
+
+@pytest.mark.parametrize(("dose", "warned"), [(0.08, True), (0.5, False), (1600, False), (80_000, True)])
+def test_a_reference_dose_far_outside_the_doses_is_warned_of(dose, warned):
+    assert ("in their unit" in str(design("blrm", reference_dose=dose).warnings())) == warned

@@ -132,3 +132,18 @@ def test_other_designs_refuse_to_weigh_by_name(kind):
 def test_options_of_time_that_would_do_nothing_are_refused(options, fix):
     with pytest.raises(ValidationError, match=fix):
         design("boin", **options)
+
+
+def test_a_calculation_warns_of_a_clean_outcome_short_of_the_window(calculator):
+    def ask(path, outcome, days):
+        history = [{"dose": 10, "outcome": 0}] * 2 + [
+            {"dose": 10, "outcome": outcome, "follow_up_days": days}
+        ]
+        found = calculator.post(path, design=design("boin", **WEIGH).model_dump(), history=history)
+        return found.get("decision", found)["warnings"]
+
+    for path, days in (("/v1/decisions", 99), ("/v1/estimates", 0), ("/v1/pathways", 40)):
+        assert (
+            "1 subject has the outcome 0 with follow_up_days short of the window" in ask(path, "no", days)[0]
+        )
+    assert [ask("/v1/decisions", *each) for each in ((0, 100), (1, 40), (None, 40))] == [[], [], []]

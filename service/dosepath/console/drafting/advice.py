@@ -52,7 +52,7 @@ def advise(answers: Form) -> Advice | None:
             )
         case "threshold":
             reason = "It gathers subjects around the target, where they say most about the dose."
-            options = {"outcome_name": "response", "overdose_control": None}
+            options = {"outcome_name": "response", "outcome_type": "response", "overdose_control": None}
             others: tuple[str, ...] = ("biased_coin", "up_and_down")
             return Advice("k_in_a_row", reason, others, options, {"estimator": "centered_isotonic"})
         case "curve":

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from ...designs import EXAMPLES, Design, parse_design
 from ...designs.emax.design import EmaxDesign
+from ...designs.escalation.design import EscalationDesign
 from ...inputs.options import Naming
 from ..schema.form import SchemaForm
 from ..schema.kinds import KINDS
@@ -15,7 +16,8 @@ from ..schema.shapes import Shape
 Document = dict[str, Any]
 
 _OF_THE_TRIAL = (
-    *("doses", "dose_unit", "max_subjects", "target", "start_dose", "outcome_name", "assessment_days"),
+    *("doses", "dose_unit", "max_subjects", "target", "start_dose", "assessment_days"),
+    *("outcome_name", "outcome_type"),
     *("sigma", "delta", "direction", "scenarios", "strata", "stratum_shares"),
 )
 """What stays the same whichever design the trial uses."""
@@ -45,7 +47,7 @@ def _weighs(document: Document) -> bool:
 
 
 def _seeks_response(document: Document) -> bool:
-    return document.get("outcome_name") == "response"
+    return (document.get("outcome_type") or document.get("outcome_name")) == "response"
 
 
 def naming_of(document: Document) -> Naming:
@@ -124,4 +126,5 @@ def usual_rivals(design: Design) -> list[Document]:
         return [like(document, kind) for kind in ("emax_balanced", "emax_optimal") if kind != design.kind]
     if design.kind == "three_plus_three":
         return [like(document, "boin") | {"max_subjects": min(design.max_subjects, 6 * len(design.doses))}]
-    return [like(document, "three_plus_three")] if design.model_dump()["target"] < 0.5 else []
+    is_for_mtd = isinstance(design, EscalationDesign) and design.counts_toxicities and design.target < 0.5
+    return [like(document, "three_plus_three")] if is_for_mtd else []

@@ -26,7 +26,7 @@ def suggested_truths(designs: Sequence[Design]) -> list[Document]:
     assert isinstance(design, EscalationDesign)
     levels = range(len(design.doses))
     names = {level: f"{design.label(level)[:100]} at the target" for level in levels}
-    names[-1] = "All too toxic" if design.outcome_name == "toxicity" else "All above the target"
+    names[-1] = "All too toxic" if design.counts_toxicities else "All above the target"
     truths = [{"name": name, "rates": _rising(design.target, at, levels)} for at, name in names.items()]
     if not (user := next(filter(uses_efficacy, designs), None)):
         return truths

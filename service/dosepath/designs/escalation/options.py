@@ -1,6 +1,7 @@
 """The options that all escalation designs share."""
 
 import re
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
@@ -9,11 +10,13 @@ from pydantic import Field, field_validator, model_validator
 
 from ...inputs.fields import AS_NUMBER, InnerProportion, InputError, Name, Number, Proportion
 from ...inputs.options import Naming, option
-from ...inputs.outcomes import parse_binary
+from ...inputs.outcomes import is_missing, parse_binary
 from ..base import Design, Subjects
-from ..history import History, Roll
+from ..history import History, Observation, Roll, Situation
 from ..phrases import counted, plural
 from .overdose_control import OverdoseControl
+
+OutcomeType = Literal["toxicity", "response"]
 
 
 class EscalationOptions(Design):
@@ -79,7 +82,9 @@ class EscalationOptions(Design):
         only_with={"while_pending": "weigh"},
     )
     max_pending: Subjects | None = option(
-        "Maximum pending outcomes", "Enrolment waits while this many outcomes are pending.", None
+        "Maximum pending outcomes",
+        "Enrolment waits while this many outcomes are pending. An expansion does not.",
+        None,
     )
     sentinel_subjects: Subjects | None = option(
         "Sentinel subjects",
@@ -105,16 +110,17 @@ class EscalationOptions(Design):
     )
     outcome_name: Name | None = option(
         "Name of the outcome",
-        "The word for outcome 1 in sentences, such as DLT. If empty, toxicity for a target below 0.5, and "
-        "otherwise response.",
+        "The word for outcome 1 in sentences, such as DLT. If empty, the type of outcome, where that is "
+        "given. Failing that, toxicity for a target below 0.5, and otherwise response.",
         None,
     )
-    outcome_type: Literal["toxicity", "response"] | None = option(
-        "What outcome 1 means",
-        "A toxicity can make the trial wait for review, and a response does not. If empty, response for a "
-        "target of 0.5 or more with no overdose control, and otherwise toxicity.",
+    outcome_type: OutcomeType | None = option(
+        "Type of outcome",
+        "The safety reviews apply to a toxicity, and not to a response. If empty, it is response where "
+        "there is no overdose control and the target is above 0.5, or is 0.5 with the outcome unnamed or "
+        "named response. Otherwise it is toxicity. An amendment that leaves it empty keeps it.",
         None,
-        choices={"toxicity": "A toxicity, such as a DLT", "response": "A response"},
+        choices={"toxicity": "Toxicity", "response": "Response"},
     )
 
     fixed_cohorts: ClassVar[bool] = False
@@ -123,6 +129,10 @@ class EscalationOptions(Design):
     """The rule has a form for partial follow-up."""
     weighing_naming: ClassVar[Naming | None] = None
     """What that form is known as."""
+    only_toxicity: ClassVar[bool] = False
+    """The rule itself treats outcome 1 as a harm, so that cannot be a response."""
+    kept_by_amendments: ClassVar[tuple[str, ...]] = ("outcome_type",)
+    """Their defaults follow other options, and must not change in a running trial unless someone says so."""
 
     @classmethod
     def refused_choices(cls, name: str) -> set[str]:
@@ -135,6 +145,16 @@ class EscalationOptions(Design):
             (kind,) = get_args(cls.model_fields["kind"].annotation)
             raise InputError(
                 f"{kind} cannot weigh pending subjects. Use wait, or a design that can, as boin."
+            )
+        return value
+
+    @field_validator("outcome_type", mode="before")
+    @classmethod
+    def _refuse_response(cls, value: object) -> object:
+        if value == "response" and cls.only_toxicity:
+            raise InputError(
+                f"Leave it out: in {cls.naming.short}, outcome 1 is always a toxicity. To find the dose "
+                "with a given response rate, use a design such as biased_coin."
             )
         return value
 
@@ -156,8 +176,9 @@ class EscalationOptions(Design):
     def _fill_defaults(self) -> Self:
         self.start_dose = self.doses[self.start_level]
         self.first_cohort_size = self.first_cohort_size or self.cohort_size
-        self.outcome_type = self.outcome_type or self._default_outcome_type()
-        self.outcome_name = self.outcome_name or ("toxicity" if self.target < 0.5 else "response")
+        stated_type = self.outcome_type
+        self._fill("outcome_type", self._default_outcome_type())
+        self._fill("outcome_name", stated_type or ("toxicity" if self.target < 0.5 else "response"))
         for name in ("cohort_size", "first_cohort_size"):
             if getattr(self, name) > self.max_subjects:
                 raise InputError(f"Use a cohort of at most max_subjects, {self.max_subjects}.", name)
@@ -165,15 +186,74 @@ class EscalationOptions(Design):
             raise InputError(f"Use at most the size of a cohort, which is {smallest}.", "sentinel_subjects")
         return self
 
-    def _default_outcome_type(self) -> Literal["toxicity", "response"]:
+    def _fill(self, name: str, default: object) -> None:
+        """Give an empty option its default, and remember that nobody stated it."""
+        if getattr(self, name) is None:
+            setattr(self, name, default)
+            self.model_fields_set.discard(name)
+
+    def _default_outcome_type(self) -> OutcomeType:
         is_median = self.target == 0.5 and self.outcome_name in (None, "response")
-        return (
-            "response" if self.overdose_control is None and (self.target > 0.5 or is_median) else "toxicity"
-        )
+        is_harm = self.only_toxicity or self.controls_overdose
+        return "response" if (self.target > 0.5 or is_median) and not is_harm else "toxicity"
 
     @property
     def counts_toxicities(self) -> bool:
         return self.outcome_type == "toxicity"
+
+    @property
+    def is_named_toxicity(self) -> bool:
+        """The label reads as one. No rule goes by that."""
+        return bool(re.search("(?i)toxic|dlt", self.outcome_name or ""))
+
+    @property
+    def answers_to_toxicity(self) -> bool:
+        """A request or a file may call outcome 1 a toxicity.
+
+        It always could where the name says so, even if the target makes it a response by default.
+        """
+        is_by_default = self._default_outcome_type() == "response"
+        return self.counts_toxicities or (is_by_default and self.is_named_toxicity)
+
+    @property
+    def controls_overdose(self) -> bool:
+        """It can eliminate a dose, by `overdose_control` or by a rule of its own."""
+        return self.overdose_control is not None
+
+    def amending(self, old: Design) -> Self:
+        if not isinstance(old, type(self)):
+            return self
+        left_out = set(self.kept_by_amendments) - self.model_fields_set
+        stated = self.model_dump(include=self.model_fields_set)
+        if self.outcome_name == old.outcome_name:  # or a name that came from the target would follow the type
+            stated["outcome_name"] = self.outcome_name
+        return self.model_validate(stated | {name: getattr(old, name) for name in left_out})
+
+    def amendment_warnings(self, old: Design, situation: Situation) -> list[str]:
+        if self.counts_toxicities or not (isinstance(old, EscalationOptions) and old.counts_toxicities):
+            return []
+        return [
+            "The amendment changes outcome_type from toxicity to response, which switches safety rules off: "
+            "the reviews and the suspensions of expansions that only a toxicity sets off no longer apply."
+        ]
+
+    def history_warnings(self, observations: Sequence[Observation]) -> list[str]:
+        """Some R packages write a pending subject as a 0 with a weight, and here a 0 is final."""
+        window = self.assessment_days or 0
+        early = sum(
+            each.follow_up_days is not None
+            and each.follow_up_days < window
+            and not is_missing(each.outcome)
+            and self.parse_outcome(each.outcome) == 0
+            for each in observations
+        )
+        if not early:
+            return []
+        return [
+            f"{counted(early)} {'has' if early == 1 else 'have'} the outcome 0 with follow_up_days short of "
+            f"the window of {counted(window, 'day')}. A 0 counts as a whole window with no "
+            f"{self.outcome_name}. For a subject who is still pending, give the outcome as null."
+        ]
 
     @cached_property
     def start_level(self) -> int:
@@ -222,10 +302,21 @@ class EscalationOptions(Design):
 
     def warnings(self) -> list[str]:
         found = []
-        if self.target < 0.5 and self.overdose_control is None:
+        if self.counts_toxicities and not self.controls_overdose:
             found.append(
                 "There is no overdose control, so no dose is ever barred, however toxic it proves. "
                 'Add "overdose_control": {"cutoff": 0.95, "min_subjects": 3} if the protocol allows.'
+            )
+        if self.is_named_toxicity and not self.counts_toxicities:
+            found.append(
+                f"The outcome is named {self.outcome_name}, but its type is response, so the safety reviews "
+                'for toxicities do not apply. If it is a harm, use "outcome_type": "toxicity".'
+            )
+        if self.outcome_name == "response" and self.counts_toxicities:
+            remedy = "" if self.only_toxicity else ', or use "outcome_type": "response" if it is a benefit'
+            found.append(
+                "The outcome is named response, but its type is toxicity, so the safety reviews apply to "
+                f"it. Give it another outcome_name{remedy}."
             )
         if self.max_pending_share > 0.5 and not self.min_follow_up_share:
             found.append(

@@ -12,6 +12,11 @@ class WrittenOptions(EscalationOptions):
     def protocol(self) -> Iterator[Part]:
         within = f" within {counted(self.assessment_days, 'day')} of the dose" if self.assessment_days else ""
         outcome = f"Each subject is assessed for whether they have {self.an_outcome}{within}."
+        if not self.counts_toxicities:
+            outcome += (
+                " This outcome is a response to treatment, so the reviews that are only for toxicities do "
+                "not apply to it."
+            )
         yield Part(Topic.OVERVIEW, f"{self.protocol_aim()} {outcome}")
         yield from shared_parts(self)
 

@@ -192,8 +192,6 @@ class Rule(WrittenOptions):
 
     def warnings(self) -> list[str]:
         found = super().warnings()
-        if self.bars_by_model:
-            found = [each for each in found if not each.startswith("There is no overdose control")]
         balance = self.balance_point()
         if balance is not None and abs(balance - self.target) > 0.1 + TOLERANCE:
             found.append(

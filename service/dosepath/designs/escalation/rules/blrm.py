@@ -70,6 +70,7 @@ class Blrm(EscalationDesign):
         "A dose that is more likely than this to be an overdose is not given.",
         0.25,
     )
+    outcome_type: Literal["toxicity"] | None = None
 
     naming: ClassVar = Naming(
         "Bayesian logistic regression model (BLRM)",
@@ -78,6 +79,7 @@ class Blrm(EscalationDesign):
         "those unlikely to be an overdose.",
     )
     bars_by_model: ClassVar = True
+    only_toxicity: ClassVar = True
     example: ClassVar = EscalationDesign.example | {
         "target": 0.25,
         "overdose_control": None,
@@ -100,6 +102,10 @@ class Blrm(EscalationDesign):
             detail = f"The target {self.target:g} is outside [{low:g}, {high:g}]. Give an interval around it."
             raise InputError(detail, "interval")
         return self
+
+    @property
+    def controls_overdose(self) -> bool:
+        return True
 
     @cached_property
     def _model(self) -> BlrmModel:
@@ -248,6 +254,11 @@ class Blrm(EscalationDesign):
             found.append(
                 f"{what}: {self.explain_bar(nobody, level)}. Check prior and reference_dose, or start with "
                 "a lower dose."
+            )
+        if not self.doses[0] / 20 <= self.reference_dose <= self.doses[-1] * 20:
+            found.append(
+                f"reference_dose, {self.spell_dose(self.reference_dose)}, is more than 20 times outside the "
+                f"doses, which run from {self.label(0)} to {self.label(-1)}. Check that it is in their unit."
             )
         nobody.known[self.start_level] = nobody.ones[self.start_level] = 1
         if level is None and self.size_of_cohort(0) > 1 and self.too_toxic(nobody)[0, 0]:

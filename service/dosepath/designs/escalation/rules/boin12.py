@@ -60,6 +60,7 @@ class Boin12(IntervalDesign):
     )
     while_pending: Literal["wait"] = "wait"
     outcome_name: Name | None = "toxicity"
+    outcome_type: Literal["toxicity"] | None = None
 
     naming: ClassVar = Naming(
         "Utility-based Bayesian optimal interval design (BOIN12)",
@@ -67,6 +68,7 @@ class Boin12(IntervalDesign):
         "Weighs efficacy against toxicity, to find the best dose and not the highest that is tolerated.",
     )
     needs_efficacy: ClassVar = True
+    only_toxicity: ClassVar = True
     example: ClassVar = IntervalDesign.example | {"target": 0.35, "min_efficacy": 0.25, "cohort_size": 3}
 
     @cached_property

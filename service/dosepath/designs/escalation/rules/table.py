@@ -98,6 +98,11 @@ class Table(IntervalDesign):
     def _has_bars(self) -> bool:
         return any(row.bar_at_least for row in self.rows)
 
+    @property
+    def controls_overdose(self) -> bool:
+        """The outcome's type asks before `_check_rows` has turned `overdose_control` on by default."""
+        return super().controls_overdose or self._has_bars or "overdose_control" not in self.model_fields_set
+
     @cached_property
     def filled(self) -> _Filled:
         return _Filled(self.rows)
@@ -164,9 +169,7 @@ class Table(IntervalDesign):
             yield f"A dose is barred at the numbers of {self.outcomes_name} that the decision table gives."
 
     def warnings(self) -> list[str]:
-        found = [
-            each for each in super().warnings() if not (self._has_bars and "no overdose control" in each)
-        ]
+        found = super().warnings()
         most = min(self.max_subjects, self.max_subjects_per_dose or self.max_subjects)
         reached = {
             n

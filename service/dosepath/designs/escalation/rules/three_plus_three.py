@@ -34,6 +34,7 @@ class ThreePlusThree(EscalationDesign):
     max_subjects_per_dose: Literal[6] = 6
     overdose_control: None = None
     while_pending: Literal["wait"] = "wait"
+    outcome_type: Literal["toxicity"] | None = None
     de_escalation: bool = option(
         "Confirm the dose on six subjects",
         "After a dose proves too toxic, go down until a dose has six subjects. If off, the dose below is "
@@ -48,7 +49,12 @@ class ThreePlusThree(EscalationDesign):
         "The traditional rule: cohorts of three, and two toxicities at a dose end escalation.",
     )
     fixed_cohorts: ClassVar = True
+    only_toxicity: ClassVar = True
     example: ClassVar = {"doses": [10, 20, 40, 80], "dose_unit": "mg", "max_subjects": 24}
+
+    @property
+    def controls_overdose(self) -> bool:
+        return True
 
     def move(self, batch: Batch, coin: Coin) -> Ints:
         known, ones = batch.here(batch.known), batch.here(batch.ones)
