@@ -111,8 +111,8 @@ def test_boin12_that_does_not_wait_for_efficacy(monkeypatch):
 def test_efficacy_that_is_taken_for_news_of_a_toxicity(monkeypatch):
     """A toxic sentinel who has been reviewed would need another review."""
 
-    def spoil(_, trial, event):
-        index = event.data["sequence"] - 1
+    def spoil(_, trial, event, report):
+        index = report.sequence - 1
         trial.subjects[index] = replace(trial.subjects[index], news_event=event.number)
         trial.columns.put([trial.subjects[index]])
 

@@ -17,7 +17,7 @@ from dosepath import __version__
 from dosepath.app import ROUTERS
 from dosepath.cli import app
 from dosepath.designs import EXAMPLES
-from dosepath.record.kinds import Kind
+from dosepath.record.events import KINDS
 from dosepath.settings import Settings
 from tests.support.api import in_process
 from tests.support.databases import fresh_database
@@ -49,7 +49,7 @@ def public_names():
         for name in module.__all__
     ]
     names += [f"simulate({name})" for name in inspect.signature(dosepath.simulation.simulate).parameters]
-    names += [*(f"design {kind}" for kind in EXAMPLES), *(f"event {kind}" for kind in Kind)]
+    names += [*(f"design {kind}" for kind in EXAMPLES), *(f"event {kind}" for kind in KINDS)]
     routes = [route for router in ROUTERS for route in router.routes if route.path.startswith(_FIXED_PATHS)]
     return sorted([*names, *(f"{method} {route.path}" for route in routes for method in route.methods)])
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from dosepath.designs import EXAMPLES
-from dosepath.record.kinds import Kind
+from dosepath.record.events import KINDS
 from dosepath.settings import Settings
 from tests.support.databases import fresh_database
 from tests.support.server import Server
@@ -72,6 +72,6 @@ def test_the_manual_names_every_design_setting_event_and_problem():
     manual = "".join(page.read_text() for page in PAGES)
     source = "".join(path.read_text() for path in (ROOT / "service").rglob("*.py"))
     problems = re.findall(r'\bname(?:=| = \d+, )"([a-z]+(?:-[a-z]+)+)"', source)
-    names = [*EXAMPLES, *Kind, *problems, *(f"DOSEPATH_{name.upper()}" for name in Settings.model_fields)]
+    names = [*EXAMPLES, *KINDS, *problems, *(f"DOSEPATH_{name.upper()}" for name in Settings.model_fields)]
     assert len(problems) > 20
     assert sorted({name for name in names if f"`{name}`" not in manual}) == []

@@ -3,7 +3,6 @@
 import pytest
 from scipy.stats import binomtest
 
-from dosepath.reports.chronicle import CONDUCT
 from dosepath.reports.rates import exact_rate
 from dosepath.reports.sentences import TELLINGS
 from tests.reports.pages import HOSTILE, checked_page
@@ -161,7 +160,7 @@ def test_a_blinded_report_has_none_of_it(calculator, conduct):
     trial = conduct(calculator, blinded=True)
     secrets = [
         *map(str, SECRET_DOSES),
-        *(TELLINGS[kind][0] for kind in CONDUCT),
+        *(title for kind, (title, _) in TELLINGS.items() if kind.listed_as in ("conduct", "consequence")),
         "17.25",
         "2000.5",
         " mg",

@@ -10,8 +10,7 @@ import pytest
 from jinja2 import DictLoader
 
 import dosepath
-from dosepath.record.kinds import Kind
-from dosepath.reports import sentences, service_log
+from dosepath.reports import service_log
 from dosepath.reports.plotting import plot
 from dosepath.reports.rendering import STYLESHEET, environment
 from dosepath.reports.trial import FRAGMENTS
@@ -113,10 +112,6 @@ def test_text_meets_wcag_aa_on_every_background():
     darkest_wash = min(value for name, value in colours.items() if name.endswith("wash"))
     lightest_text = max(colours[name] for name in ("ink", "muted", "accent", "good", "warn", "danger"))
     assert (darkest_wash + 0.05) / (lightest_text + 0.05) >= 4.5
-
-
-def test_every_kind_of_a_trials_event_has_a_sentence():
-    assert set(sentences.TELLINGS) == {*Kind, "masked", "follow_up_corrected"}
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from ..errors import Conflict, Refusal
 from ..inputs.documents import Model
 from ..inputs.fields import InputError
 from ..record.apart import replaying
-from ..record.kinds import PASSIVE
+from ..record.events import payload_of
 from ..record.state import Trial
 from ..record.store import Writer
 from ..record.verification import Verification, verify_stored
@@ -140,7 +140,7 @@ class Call:
         if self.previewed_at is None:
             return
         since = read_events(transaction.connection, trial.id, self.previewed_at + 1, trial.head.length)
-        if any(event.kind not in PASSIVE for event in since):
+        if not all(payload_of(event).is_passive for event in since):
             raise Conflict(
                 "The trial has changed since the preview, so nothing was done. Look at it again.",
                 name="changed-since-preview",

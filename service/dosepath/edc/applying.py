@@ -8,18 +8,18 @@ from typing import Any
 from ..access.roles import UNBLINDED
 from ..errors import Conflict, Unusable
 from ..inputs.fields import InputError, quote
-from ..record.kinds import Kind
+from ..record.events import SubjectImported
 from ..record.state import Trial
 from ..record.store import Writer
 from ..record.subjects import Subject
 from ..trials import corrections
-from ..trials.enrolment import new_subject, replan, subjects_enrolled
+from ..trials.enrolment import new_code, replan, subjects_enrolled
 from .entries import Entry
 from .files.table import ENDPOINTS, Table, file_error, refuse
 from .merging import conflict_between
 from .notices import OTHER_CODE, VOIDED, has_other_code
 from .ordering import in_order
-from .placing import Match, Places, why_not_cohorts
+from .placing import Match, Place, Places, why_not_cohorts
 
 _AS_IMPORTED = "As in the imported file."
 
@@ -150,11 +150,19 @@ class Application:
             return "subject_id", f"{unknown}, and it is closed to new ones."
         return None
 
-    def _add(self, writer: Writer, entry: Entry, place: dict[str, Any]) -> None:
+    def _add(self, writer: Writer, entry: Entry, place: Place) -> None:
         assert entry.place_dose is not None
         reason = self._reason
-        subject = new_subject(writer.trial, entry.subject_id, entry.site, entry.place_dose, entry.stratum)
-        writer.record(Kind.SUBJECT_IMPORTED, subject | place, reason)
+        imported = SubjectImported(
+            subject_id=entry.subject_id,
+            sequence=len(writer.trial.subjects) + 1,
+            site=entry.site,
+            code=new_code(writer.trial),
+            dose=entry.place_dose,
+            stratum=entry.stratum,
+            **place,
+        )
+        writer.record(imported, reason)
         given = entry.place_dose if entry.dose is None else entry.dose
         corrections.set_dose_given(
             writer, entry.subject_id, given, reason or _AS_IMPORTED, counts_as=entry.counts_as

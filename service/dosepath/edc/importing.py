@@ -9,8 +9,15 @@ from pydantic import BaseModel, Field
 from ..access.roles import UNBLINDED, Actor
 from ..errors import Refusal, Unusable
 from ..inputs.fields import OptionalText, Switch
-from ..record.folding import corrects_follow_up
-from ..record.kinds import NEWS, Kind
+from ..record.events import (
+    AboutSubject,
+    EfficacyCorrected,
+    EfficacyRecorded,
+    FollowUpRecorded,
+    OutcomeRecorded,
+    SubjectImported,
+    those_of,
+)
 from ..record.state import Trial
 from ..record.store import Writer
 from ..trials.corrections import require_endpoint
@@ -134,25 +141,19 @@ class Import:
         table = self._table.copy()
         done = Application(writer, table, self._entries, self._options.reason)
         done.run()
-        kinds = Counter(event.kind for event in writer.unsaved)
-        advances = {
-            event.number
-            for event in writer.unsaved
-            if event.kind == Kind.FOLLOW_UP_RECORDED and not corrects_follow_up(event)
-        }
+        changes = [about for _, about in those_of(writer.unsaved, AboutSubject)]
+        kinds = Counter(map(type, changes))
         return ImportResult(
             dry_run=self._options.dry_run,
             columns=table.columns,
             rows=done.rows + self._rows_merged,
-            subjects_added=kinds[Kind.SUBJECT_IMPORTED],
-            outcomes_recorded=kinds[Kind.OUTCOME_RECORDED],
-            efficacy_recorded=kinds[Kind.EFFICACY_RECORDED],
-            follow_ups_recorded=len(advances),
+            subjects_added=kinds[SubjectImported],
+            outcomes_recorded=kinds[OutcomeRecorded],
+            efficacy_recorded=kinds[EfficacyRecorded],
+            follow_ups_recorded=sum(map(_is_advance, changes)),
             corrections=sum(
-                event.kind in NEWS - {Kind.OUTCOME_RECORDED} | {Kind.EFFICACY_CORRECTED}
-                and event.number not in advances
-                and event.data["sequence"] <= len(writer.stored_trial.subjects)
-                for event in writer.unsaved
+                _is_correction(each) and each.sequence <= len(writer.stored_trial.subjects)
+                for each in changes
             ),
             rows_unchanged=done.rows - done.changed,
             differing_decisions=None,
@@ -168,6 +169,15 @@ class Import:
             ],
             ignored_columns=table.ignored_columns,
         )
+
+
+def _is_advance(change: AboutSubject) -> bool:
+    return isinstance(change, FollowUpRecorded) and not change.corrects
+
+
+def _is_correction(change: AboutSubject) -> bool:
+    is_addition = isinstance(change, OutcomeRecorded) or _is_advance(change)
+    return (change.is_news and not is_addition) or isinstance(change, EfficacyCorrected)
 
 
 def _efficacy_is_incidental(table: Table, options: ImportOptions, trial: Trial) -> bool:

@@ -1,8 +1,9 @@
 """Where a file's new subjects stand in the trial: in which cohort, or outside the walk."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
+from ..designs.decision import Purpose
 from ..inputs.fields import InputError, quote
 from ..record.state import Trial
 from ..record.subjects import Subject
@@ -10,6 +11,14 @@ from .entries import Entry
 
 Match = tuple[Entry, Subject | None]
 """A row, and the stored subject that it is about."""
+
+
+class Place(TypedDict, total=False):
+    """What an imported subject's event says of their place."""
+
+    purpose: Purpose
+    cohort_label: str | None
+    cohort: int
 
 
 def why_not_cohorts(trial: Trial, matches: Sequence[Match]) -> str | None:
@@ -44,8 +53,7 @@ class Places:
             if entry.cohort and subject and subject.cohort == len(stored.cohorts)
         }
 
-    def of(self, trial: Trial, entry: Entry) -> dict[str, Any]:
-        """What the subject's event says of their place."""
+    def of(self, trial: Trial, entry: Entry) -> Place:
         if entry.purpose:
             if not trial.escalates:
                 raise InputError(
@@ -59,7 +67,7 @@ class Places:
         if not self._labelled or entry.cohort is None:
             return {}
         label = self._stored_labels.get(entry.cohort, entry.cohort)
-        place = {} if label is None else {"cohort_label": label}
+        place = Place(cohort_label=label)
         latest = trial.cohorts[-1] if trial.cohorts else None
         if latest is None or (latest.label, latest.dose) != (label, entry.place_dose):
             return place

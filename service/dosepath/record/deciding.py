@@ -1,7 +1,7 @@
 """A trial's next decision: its design's, unless a person has paused or closed the trial."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal, TypedDict
 
 from ..designs import Decision, Design, Situation
 from ..designs.decision import Details, Purpose
@@ -94,18 +94,23 @@ def standing_stop(trial: Trial) -> Decision | None:
     return trial.design.standing_stop(trial.situation()) if trial.rulings.stop else None
 
 
-PLACEMENT = ("purpose", "cohort", "cohort_size", "makes_up", "stop_stands")
-
-
-def placement(trial: Trial, decision: Decision, wanted: WantedPurpose | None) -> dict[str, Any]:
+class Placement(TypedDict):
     """What an allocation's event says of the subject's place in the trial, beside their dose."""
-    purpose = "expansion" if wanted == "expansion" else decision.purpose
+
+    purpose: Purpose | None
+    cohort: int | None
+    cohort_size: int | None
+    makes_up: int | None
+    stop_stands: bool
+
+
+def placement(trial: Trial, decision: Decision, wanted: WantedPurpose | None) -> Placement:
+    purpose: Purpose | None = "expansion" if wanted == "expansion" else decision.purpose
     on_walk = trial.escalates and purpose is None
-    values = (
-        purpose,
-        len(trial.cohorts) + bool(decision.new_cohort) if on_walk else None,
-        decision.new_cohort,
-        decision.makes_up,
-        True if standing_stop(trial) else None,
+    return Placement(
+        purpose=purpose,
+        cohort=len(trial.cohorts) + bool(decision.new_cohort) if on_walk else None,
+        cohort_size=decision.new_cohort,
+        makes_up=decision.makes_up,
+        stop_stands=standing_stop(trial) is not None,
     )
-    return {name: value for name, value in zip(PLACEMENT, values, strict=True) if value is not None}

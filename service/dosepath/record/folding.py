@@ -1,124 +1,148 @@
-"""What each event does to a trial's state. Nothing is decided here."""
+"""What each event does to a trial's state. Nothing is decided here.
+
+The fold is total: mypy refuses a kind of event that has no case. An event that makes no sense is found by an
+explicit check, and raises `Damaged`. Any other exception is a bug of ours, and must not pass for damage.
+"""
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, assert_never
 
-from ..designs import parse_design
 from ..designs.decision import Plan
-from ..designs.escalation.cohorts import count_off, seat
-from ..designs.escalation.design import EscalationDesign
 from ..designs.rulings import Cohort, Kept, RecordedStop, Ruling
+from ..designs.seating import count_off, seat
+from ..inputs.fields import InputError
 from ..storage.events import Event
-from .kinds import PASSIVE, Kind
-from .state import Trial
+from . import events as ev
+from .payloads import Damaged
+from .state import Trial, read_design
 from .subjects import Columns, Subject
+
+_SENSELESS = "It makes no sense after the events before it."
+DAMAGE = (Damaged, InputError)
+"""What a replay may raise for a stored event. A dose that the design refuses was once bad input."""
 
 
 def apply(trial: Trial, event: Event) -> None:
-    data, kind = event.data, Kind(event.kind)
+    evolve(trial, event, ev.payload_of(event))
+
+
+def evolve(trial: Trial, event: Event, payload: ev.TrialEvent) -> None:
+    """`event` gives the number, time and reason, and `payload` what happened."""
     trial.head = event.head
-    if kind not in PASSIVE:
+    if not payload.is_passive:
         trial.memo = {}
-    if "plan" in data:
-        trial.plan = Plan.model_validate(data["plan"])
-        if trial.plan.posterior is not None and trial.interim_at is None:
-            trial.interim_at = event.number
-    match kind:
-        case Kind.SUBJECT_ALLOCATED | Kind.SUBJECT_IMPORTED:
-            _add(trial, event)
-        case Kind.OUTCOME_RECORDED | Kind.OUTCOME_CORRECTED:
-            subject = trial.subjects[data["sequence"] - 1]
-            if trial.escalates and not subject.counts and subject.sequence not in trial.uncounted:
-                trial.uncounted += (subject.sequence,)
-            _note_gap(trial, subject, event)
-            first = subject.outcome_event or event.number
-            _change(trial, event, bool(subject.outcome_event), outcome=data["value"], outcome_event=first)
-        case Kind.EFFICACY_RECORDED | Kind.EFFICACY_CORRECTED:
-            _set_efficacy(trial, event)
-        case Kind.FOLLOW_UP_RECORDED:
-            subject = trial.subjects[data["sequence"] - 1]  # it is no news of their outcome
+    match payload:
+        case ev.SubjectAllocated() | ev.SubjectImported():
+            _add(trial, event, payload)
+        case ev.OutcomeReport():
+            _set_outcome(trial, event, payload)
+        case ev.EfficacyReport():
+            _set_efficacy(trial, event, payload)
+        case ev.FollowUpRecorded():
+            was = _subject(trial, payload)  # it is no news of their outcome
             _change(
-                trial,
-                event,
-                corrects_follow_up(event),
-                follow_up_days=data["days"],
-                news_event=subject.news_event,
+                trial, event, was, payload.corrects, follow_up_days=payload.days, news_event=was.news_event
             )
-        case Kind.EVALUABILITY_CHANGED:
-            _change(trial, event, True, evaluable=data["evaluable"])
-        case Kind.DOSE_GIVEN_RECORDED:
-            _change(trial, event, True, dose_given=data["dose"], counts_as=data.get("counts_as"))
-        case Kind.STRATUM_CORRECTED:
-            _change(trial, event, True, stratum=data["stratum"])
-        case Kind.ALLOCATION_VOIDED:
-            voids = (*trial.subjects[data["sequence"] - 1].voids, (event.reason, data["allow_reallocation"]))
-            _change(trial, event, True, voided=True, may_reallocate=data["allow_reallocation"], voids=voids)
-        case Kind.SUBJECT_UNBLINDED:
-            index = data["sequence"] - 1
-            trial.subjects[index] = replace(trial.subjects[index], unblinded=True, last_event=event.number)
-        case Kind.OVERRIDE_SET | Kind.COHORT_APPROVED:
-            _rule(trial, event)
-        case Kind.COHORT_CLOSED:
+        case ev.EvaluabilityChanged():
+            _change(trial, event, _subject(trial, payload), True, evaluable=payload.evaluable)
+        case ev.DoseGivenRecorded():
+            was = _subject(trial, payload)
+            _change(trial, event, was, True, dose_given=payload.dose, counts_as=payload.counts_as)
+        case ev.StratumCorrected():
+            _change(trial, event, _subject(trial, payload), True, stratum=payload.stratum)
+        case ev.AllocationVoided(allow_reallocation=again):
+            was = _subject(trial, payload)
+            voids = (*was.voids, (event.reason, again))
+            _change(trial, event, was, True, voided=True, may_reallocate=again, voids=voids)
+        case ev.SubjectUnblinded():
+            was = _subject(trial, payload)
+            trial.subjects[was.sequence - 1] = replace(was, unblinded=True, last_event=event.number)
+        case ev.CountsPlanned():
+            _plan(trial, event, payload.plan)
+        case ev.DoseRuling():
+            _rule(trial, event, payload)
+        case ev.CohortClosed():
+            _require(bool(trial.cohorts))
             trial.cohorts[-1] = replace(trial.cohorts[-1], closed=True)
-        case Kind.EXPANSION_SET:
-            places = dict.fromkeys(data["doses"], data["subjects_per_dose"])
+        case ev.ExpansionSet():
+            _require(all(map(trial.design.has_dose, payload.doses)))
+            places = dict.fromkeys(payload.doses, payload.subjects_per_dose)
             _set(trial, expansions={**trial.rulings.expansions, **places})
-        case Kind.DESIGN_AMENDED:
-            _amend(trial, event)
-        case Kind.DOSE_KEPT:
-            _set(trial, kept=None if data["dose"] is None else Kept(data["dose"], data["known_at"]))
-        case Kind.DOSE_CLOSED:
-            trial.closed_doses |= {trial.design.doses[trial.design.level_of(data["dose"])]}
-        case Kind.DOSE_REOPENED:
-            level = trial.design.level_of(data["dose"])
+        case ev.DesignAmended():
+            _amend(trial, event, payload)
+        case ev.DoseKept(dose=dose, known_at=known_at):
+            _require(dose is None or known_at is not None)
+            _set(trial, kept=None if dose is None or known_at is None else Kept(dose, known_at))
+        case ev.DoseClosed():
+            trial.closed_doses |= {trial.design.doses[trial.design.level_of(payload.dose)]}
+        case ev.DoseReopened():
+            level = trial.design.level_of(payload.dose)
             trial.closed_doses -= {
                 dose for dose in trial.closed_doses if trial.level_closed_by(dose) == level
             }
-        case Kind.ENROLMENT_STOPPED | Kind.FUTILITY_FLAGGED:
-            _set(trial, stop=RecordedStop(data.get("known_at", event.number)))
+        case ev.StopMet():
+            _set(trial, stop=RecordedStop(event.number if payload.known_at is None else payload.known_at))
             trial.stop_design, trial.unwatched_since = trial.design, None
-        case Kind.TRIAL_PAUSED:
+        case ev.TrialPaused():
             trial.enrolment = "paused"
-        case Kind.TRIAL_RESUMED:
+        case ev.TrialResumed():
             trial.enrolment = "enrolling"
-            _set(trial, stop=None if data["stop_lifted"] else trial.rulings.stop)
-        case Kind.TRIAL_CLOSED:
+            _set(trial, stop=None if payload.stop_lifted else trial.rulings.stop)
+        case ev.TrialClosed():
             trial.enrolment = "closed"
-        case Kind.SITE_REGISTERED:
-            trial.sites |= {data["site"]}
+        case ev.SiteRegistered():
+            trial.sites |= {payload.site}
+        case ev.UnblindedRead() | ev.RedcapConnected() | ev.RedcapDisconnected():
+            pass
+        case ev.TrialCreated():
+            raise Damaged(_SENSELESS)  # only as the first event, from which `Trial.created_by` starts
+        case _:
+            assert_never(payload)
 
 
-def corrects_follow_up(event: Event) -> bool:
-    """It goes backwards."""
-    return event.data["days"] < (event.data["previous"] or 0)
+def _require(makes_sense: bool) -> None:
+    if not makes_sense:
+        raise Damaged(_SENSELESS)
+
+
+def _subject(trial: Trial, payload: ev.AboutSubject) -> Subject:
+    _require(0 < payload.sequence <= len(trial.subjects))
+    return trial.subjects[payload.sequence - 1]
 
 
 def _set(trial: Trial, **rulings: Any) -> None:
     trial.rulings = replace(trial.rulings, **rulings)
 
 
-def _add(trial: Trial, event: Event) -> None:
-    data, index = event.data, len(trial.subjects)
-    earlier = trial.find(data["subject_id"])
-    if data["sequence"] != index + 1 or (earlier and not earlier.may_reallocate):
-        raise ValueError("A subject is allocated once, and in sequence.")
-    on_walk = data.get("purpose") is None
-    if on_walk and isinstance(trial.design, EscalationDesign):
-        _seat(trial, trial.design, event)
+def _plan(trial: Trial, event: Event, plan: Plan) -> None:
+    trial.plan = plan
+    if plan.posterior is not None and trial.interim_at is None:
+        trial.interim_at = event.number
+
+
+def _add(trial: Trial, event: Event, new: ev.SubjectAllocated | ev.SubjectImported) -> None:
+    index, earlier = len(trial.subjects), trial.find(new.subject_id)
+    _require(new.sequence == index + 1 and (earlier is None or earlier.may_reallocate))
+    live = new if isinstance(new, ev.SubjectAllocated) else None
+    if live and live.plan:
+        _plan(trial, event, live.plan)
+    is_seated = new.purpose is None and trial.escalates
+    if is_seated:
+        _seat(trial, event, new)
     subject = Subject(
-        subject_id=data["subject_id"],
-        sequence=index + 1,
-        site=data["site"],
-        code=data["code"],
-        dose=data["dose"],
-        dose_given=data["dose"],
-        decision=data.get("decision"),
+        subject_id=new.subject_id,
+        sequence=new.sequence,
+        site=new.site,
+        code=new.code,
+        dose=new.dose,
+        dose_given=new.dose,
+        decision=live.decision if live else None,
         allocated_at=event.time,
-        cohort=len(trial.cohorts) if on_walk and trial.escalates else None,
-        purpose=data.get("purpose"),
-        stratum=data.get("stratum"),
-        allocated_stratum=data.get("stratum"),
+        cohort=len(trial.cohorts) if is_seated else None,
+        purpose=new.purpose,
+        stratum=new.stratum,
+        allocated_stratum=new.stratum,
         first_event=event.number,
         last_event=event.number,
         news_event=event.number,
@@ -126,29 +150,33 @@ def _add(trial: Trial, event: Event) -> None:
     trial.subjects.append(subject)
     trial.by_id[subject.subject_id] = trial.by_code[subject.code] = index
     trial.columns.put([subject])
-    if subject.decision and on_walk:
+    if live and live.purpose is None:
         rulings = trial.rulings
         if rulings.next or rulings.stop or rulings.kept:
-            stop = rulings.stop if data.get("stop_stands") else None
+            stop = rulings.stop if live.stop_stands else None
             _set(trial, next=None, kept=None, reviewed_at=rulings.seen_until, stop=stop)
         # A decision that names no revision filled every lost place as soon as it could.
-        is_revised = subject.decision.get("revision") is not None
+        is_revised = live.decision.revision is not None
         trial.unwatched_since = event.number if trial.escalates and not is_revised else None
-        trial.lost = tuple(lost for lost in trial.lost if is_revised and lost[0] != data.get("makes_up"))
+        trial.lost = tuple(lost for lost in trial.lost if is_revised and lost[0] != live.makes_up)
 
 
-def _seat(trial: Trial, design: EscalationDesign, event: Event) -> None:
+def _seat(trial: Trial, event: Event, subject: ev.SubjectAllocated | ev.SubjectImported) -> None:
     """An allocation states its cohort. For an import, or one that predates that, it is counted off."""
-    data, members, ruling = event.data, trial.members(), trial.rulings.next
+    members, ruling = trial.members(), trial.rulings.next
+    if isinstance(subject, ev.SubjectAllocated):
+        is_live, stated_size, label = True, subject.cohort_size, None
+    else:
+        is_live, stated_size, label = False, None, subject.cohort_label
     trial.walked += 1
-    size = data.get("cohort_size") or design.size_of_cohort(_anyone_counts(trial))
-    own = Cohort(data["dose"], size, event.number, trial.walked, label=data.get("cohort_label"))
-    new: Cohort | None = own if "cohort_size" in data else None
-    if "cohort" not in data:
-        new = count_off(design, trial.cohorts, members, own)
-    served = ruling if "decision" in data and ruling and ruling.dose == data["dose"] else None
-    seat(trial.cohorts, members, new, served)
-    if new and (ruling is None or "decision" in data):  # a ruling outlasts an import, and so does its news
+    size = stated_size or trial.design.size_of_cohort(_anyone_counts(trial))
+    own = Cohort(subject.dose, size, event.number, trial.walked, label=label)
+    new = own if stated_size else None
+    if subject.cohort is None:
+        new = count_off(trial.design, trial.cohorts, members, own)
+    _require(bool(new or trial.cohorts))
+    seat(trial.cohorts, members, new, ruling if is_live and ruling and ruling.dose == subject.dose else None)
+    if new and (ruling is None or is_live):  # a ruling outlasts an import, and so does its news
         trial.corrected = ()
     if new and trial.rulings.kept:
         _set(trial, kept=None)
@@ -158,31 +186,34 @@ def _anyone_counts(trial: Trial) -> bool:
     return any(subject.counts and subject.purpose is None for subject in trial.subjects)
 
 
-def _note_gap(trial: Trial, subject: Subject, event: Event) -> None:
-    if event.data["value"] is None:
-        trial.gaps += ((subject.first_event, event.number, math.inf),)
-    elif subject.outcome is None and subject.outcome_event:
+def _set_outcome(trial: Trial, event: Event, report: ev.OutcomeReport) -> None:
+    was = _subject(trial, report)
+    _require(report.value in (None, 0, 1) or not trial.escalates)
+    if trial.escalates and not was.counts and was.sequence not in trial.uncounted:
+        trial.uncounted += (was.sequence,)
+    if report.value is None:
+        trial.gaps += ((was.first_event, event.number, math.inf),)
+    elif was.outcome is None and was.outcome_event:
         trial.gaps = tuple(
-            (enrolled, start, min(end, event.number) if enrolled == subject.first_event else end)
+            (enrolled, start, min(end, event.number) if enrolled == was.first_event else end)
             for enrolled, start, end in trial.gaps
         )
+    first = was.outcome_event or event.number
+    _change(trial, event, was, bool(was.outcome_event), outcome=report.value, outcome_event=first)
 
 
-def _set_efficacy(trial: Trial, event: Event) -> None:
+def _set_efficacy(trial: Trial, event: Event, report: ev.EfficacyReport) -> None:
     """It is no news of the subject's outcome, or an old toxicity would call for a new review."""
-    was = trial.subjects[event.data["sequence"] - 1]
-    if not trial.escalates:
-        raise ValueError("Only an escalation trial has efficacy.")
-    values = {"efficacy": event.data["value"], "efficacy_event": was.efficacy_event or event.number}
-    _change(trial, event, False, **values, news_event=was.news_event)
+    was = _subject(trial, report)
+    _require(trial.escalates and report.value in (None, 0, 1))
+    first = was.efficacy_event or event.number
+    _change(trial, event, was, False, efficacy=report.value, efficacy_event=first, news_event=was.news_event)
     if was.efficacy_event and trial.needs_efficacy and trial.cohorts:
         trial.corrected += ((event.number, was),)
 
 
-def _change(trial: Trial, event: Event, is_correction: bool, **changes: Any) -> None:
-    index = event.data["sequence"] - 1
-    was = trial.subjects[index]
-    trial.subjects[index] = subject = replace(
+def _change(trial: Trial, event: Event, was: Subject, is_correction: bool, **changes: Any) -> None:
+    trial.subjects[was.sequence - 1] = subject = replace(
         was, last_event=event.number, **{"news_event": event.number, **changes}
     )
     trial.columns.put([subject])
@@ -202,23 +233,22 @@ def _is_lost(subject: Subject) -> bool:
     return subject.decision is not None and (subject.voided or subject.counted_dose != subject.dose)
 
 
-def _rule(trial: Trial, event: Event) -> None:
-    """With no dose an override cancels the ruling, and an approval only ends a review."""
-    data, is_override = event.data, event.kind == Kind.OVERRIDE_SET
-    if data["dose"] is not None:
-        dose = trial.design.doses[trial.design.level_of(data["dose"])]
-        terms = data.get("cohort_size"), data.get("acknowledged_bar")
+def _rule(trial: Trial, event: Event, ruling: ev.DoseRuling) -> None:
+    is_override = isinstance(ruling, ev.OverrideSet)
+    if ruling.dose is not None:
+        dose = trial.design.doses[trial.design.level_of(ruling.dose)]
+        terms = ruling.cohort_size, ruling.acknowledged_bar
         _set(trial, next=Ruling(dose, event.number, "override" if is_override else "approval", *terms))
     elif is_override:
         _set(trial, next=None)
     else:
         _set(trial, reviewed_at=event.number)
-    if data.get("futility_reviewed"):
+    if ruling.futility_reviewed:
         _set(trial, futility_reviewed=True, stop=None)
 
 
-def _amend(trial: Trial, event: Event) -> None:
-    trial.design, trial.stored_design = parse_design(event.data["design"]), event.data["design"]
+def _amend(trial: Trial, event: Event, amendment: ev.DesignAmended) -> None:
+    trial.design, trial.stored_design = read_design(amendment.design), amendment.design
     trial.columns = Columns(trial.design).put(trial.subjects)
     trial.plan, trial.revised_at, trial.unwatched_since = None, event.number, None
     _set(

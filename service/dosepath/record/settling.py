@@ -1,18 +1,14 @@
 """What a write must record besides itself, so that later outcomes cannot undo what it has brought about."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.keeping import kept_after
 from ..designs.rulings import Kept
-from ..storage.events import Event
 from .deciding import before_rulings, by_design, missed_stop, standing_stop
-from .kinds import NEWS, OUTCOMES, Kind
+from .events import DoseKept, EnrolmentStopped, FollowUpRecorded, FutilityFlagged, OutcomeReport, TrialEvent
 from .state import Trial
-
-Consequence = tuple[Kind, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -27,24 +23,25 @@ class Said:
         return cls(by_design(trial).own_dose if trial.escalates else None, trial.head.length)
 
 
-def new_stop(trial: Trial) -> Consequence | None:
+def new_stop(trial: Trial) -> EnrolmentStopped | FutilityFlagged | None:
     """A stop for overdose or futility that the trial has met and not yet recorded."""
     design = trial.design
     if not (isinstance(design, EscalationDesign) or design.watches_futility):
         return None
     decision = before_rulings(trial)
+    kind: type[EnrolmentStopped | FutilityFlagged]
     if decision.details.stop_reason in ("overdose", "futility"):
-        kind = Kind.ENROLMENT_STOPPED
+        kind = EnrolmentStopped
     elif decision.needs_a_person and not trial.escalates:
-        kind = Kind.FUTILITY_FLAGGED
+        kind = FutilityFlagged
     else:
         return None
     if standing_stop(trial):
         return None
-    return kind, {"decision": decision.model_dump(), "known_at": missed_stop(trial) or trial.head.length}
+    return kind(decision=decision, known_at=missed_stop(trial) or trial.head.length)
 
 
-def dose_to_keep(trial: Trial, said: Said, events: Sequence[Event]) -> Consequence | None:
+def dose_to_keep(trial: Trial, said: Said, events: Sequence[TrialEvent]) -> DoseKept | None:
     """A dose that these events would otherwise raise; or the end of one that a correction has undermined.
 
     It is recorded only when it makes a difference, which an ordinary trial never sees.
@@ -54,18 +51,18 @@ def dose_to_keep(trial: Trial, said: Said, events: Sequence[Event]) -> Consequen
         return None
     if (said.dose is None and kept is None) or trial.cohorts[-1].opened_at > said.known_at:
         return None  # nothing was said, or an import has stated a later cohort
-    news = [event for event in events if event.kind in NEWS - {Kind.FOLLOW_UP_RECORDED}]
+    news = [event for event in events if event.is_news and not isinstance(event, FollowUpRecorded)]
     wanted = kept_after(
         design,
         trial.situation(),
         None if said.dose is None else Kept(said.dose, said.known_at),
-        only_ones=bool(news) and all(event.kind in OUTCOMES and event.data["value"] == 1 for event in news),
+        only_ones=bool(news) and all(isinstance(each, OutcomeReport) and each.value == 1 for each in news),
         corrects=trial.revised_at > said.known_at,
     )
     if wanted == kept:
         return None
     if wanted is None:
-        return Kind.DOSE_KEPT, {"dose": None}
+        return DoseKept(dose=None)
     now = by_design(trial).own_dose
     binds = wanted.dose < (trial.cohorts[-1].dose if now is None else now)
-    return (Kind.DOSE_KEPT, asdict(wanted)) if kept or binds else None
+    return DoseKept(dose=wanted.dose, known_at=wanted.known_at) if kept or binds else None

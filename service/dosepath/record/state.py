@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import ValidationError
 
 from ..designs import AnyDesign, History, Observation, Situation, parse_design
 from ..designs.decision import Plan
@@ -13,9 +14,10 @@ from ..designs.escalation.design import EscalationDesign
 from ..designs.history import LostPlace, roll_of, seeded_draw
 from ..designs.rulings import Cohort, Rulings
 from ..errors import Conflict, NotFound
-from ..inputs.fields import quote
+from ..inputs.fields import InputError, quote
 from ..storage.events import Event, Head
-from .kinds import Kind
+from .events import TrialCreated, payload_of
+from .payloads import Damaged
 from .subjects import Columns, Gaps, Subject
 
 
@@ -63,11 +65,11 @@ class Trial:
     @classmethod
     def created_by(cls, event: Event, design: AnyDesign | None = None) -> Self:
         """A `design` that has been parsed already may hold its starting plan, which takes time to redo."""
-        data = event.data
-        if event.kind != Kind.TRIAL_CREATED:
-            raise ValueError("A trial's first event must create it.")
-        design = design or parse_design(data["design"])
-        known = (data["name"], design, data["design"], data["seed"], data["blinded"])
+        created = payload_of(event)
+        if not isinstance(created, TrialCreated):
+            raise Damaged("A trial's first event must create it.")
+        design = design or read_design(created.design)
+        known = (created.name, design, created.design, created.seed, created.blinded)
         return cls(event.log_id, *known, event.time, event.head, Columns(design))
 
     def copy(self) -> Self:
@@ -232,6 +234,16 @@ class Trial:
             if earlier
             else None
         )
+
+
+def read_design(stored: dict[str, Any]) -> AnyDesign:
+    try:
+        return parse_design(stored)
+    except ValidationError as error:
+        causes = (each.get("ctx", {}).get("error") for each in error.errors())
+        if any(isinstance(cause, Exception) and not isinstance(cause, InputError) for cause in causes):
+            raise  # pydantic wraps a validator's own bug just as it wraps a refusal
+        raise Damaged("Its design is not a valid one.") from None
 
 
 def _weighs(design: AnyDesign) -> bool:

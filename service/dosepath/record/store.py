@@ -1,11 +1,11 @@
 """Reading a trial from its log, and adding to it as its one writer."""
 
+import logging
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 from sqlalchemy import Connection
 
@@ -16,10 +16,21 @@ from ..storage import events as log
 from ..storage.database import Transaction
 from ..storage.events import EMPTY, SERVICE_LOG, Event, Head
 from . import projection
-from .folding import apply
-from .kinds import EFFICACIES, NEWS, PASSIVE, Kind
+from .events import (
+    AboutSubject,
+    CohortClosed,
+    EfficacyReport,
+    SubjectAllocated,
+    SubjectImported,
+    TrialEvent,
+    payload_of,
+    those_of,
+)
+from .folding import DAMAGE, apply
 from .settling import Said, dose_to_keep, new_stop
 from .state import Trial
+
+logger = logging.getLogger(__name__)
 
 _CACHED_TRIALS = 200
 
@@ -38,15 +49,21 @@ class Writer:
         self._settled = len(self.unsaved)
         self._said: Said | None = None
 
-    def record(self, kind: Kind, data: dict[str, Any], reason: str | None = None) -> Event:
-        is_news = kind in NEWS or kind in (Kind.SUBJECT_IMPORTED, Kind.COHORT_CLOSED)
-        if (is_news or kind in EFFICACIES) and not self.unsaved:
+    def record(self, payload: TrialEvent, reason: str | None = None) -> Event:
+        """It is folded from its stored form, so what is written can always be read."""
+        is_news = payload.is_news or isinstance(payload, SubjectImported | CohortClosed)
+        if (is_news or isinstance(payload, EfficacyReport)) and not self.unsaved:
             self.settle()  # an earlier revision may have left a stop unrecorded
         if is_news and self._said is None:
             self._said = Said.by(self.trial)
-        signature = self.actor.signature(self.user)
+        signature, data = self.actor.signature(self.user), payload.to_data()
         event = Event.after(
-            self.trial.head, log_id=self.trial.id, kind=kind.value, actor=signature, reason=reason, data=data
+            self.trial.head,
+            log_id=self.trial.id,
+            kind=payload.kind,
+            actor=signature,
+            reason=reason,
+            data=data,
         )
         apply(self.trial, event)
         self.unsaved.append(event)
@@ -54,16 +71,19 @@ class Writer:
 
     def settle(self) -> None:
         """Record what the events since the last settling have brought about. They count as one write."""
-        events, said, self._said = self.unsaved[self._settled :], self._said, None
+        events = [payload_of(event) for event in self.unsaved[self._settled :]]
+        said, self._said = self._said, None
         design = self.trial.design  # only where pending subjects count can an allocation bring a stop
         ignores_pending = isinstance(design, EscalationDesign) and not design.weighs
-        harmless = PASSIVE | {Kind.SUBJECT_ALLOCATED} if ignores_pending else PASSIVE
+        harmless = (
+            each.is_passive or (ignores_pending and isinstance(each, SubjectAllocated)) for each in events
+        )
         is_new = bool(events) or not self.unsaved
-        if is_new and not (events and all(event.kind in harmless for event in events)):
+        if is_new and not (events and all(harmless)):
             if stop := new_stop(self.trial):
-                self.record(*stop)
+                self.record(stop)
             if said and (kept := dose_to_keep(self.trial, said, events)):
-                self.record(*kept)
+                self.record(kept)
         self._settled = len(self.unsaved)
 
     def follows(self, draft: "Writer") -> bool:
@@ -101,7 +121,7 @@ class TrialStore:
         yield writer
         if writer.unsaved:
             writer.settle()
-            changed = {event.data["sequence"] for event in writer.unsaved if "sequence" in event.data}
+            changed = {about.sequence for _, about in those_of(writer.unsaved, AboutSubject)}
             stored = len(before.subjects)  # updates come first, as a void makes room for its subject's next
             projection.update_subjects(transaction, writer.trial, stored=stored, changed=changed)
             log.append(transaction, writer.unsaved, projection.subject_rows(writer.trial, after=stored))
@@ -160,7 +180,10 @@ def no_such_trial() -> NotFound:
 
 
 def _fold(trial: Trial | None, events: Sequence[Event], head: Head) -> Trial | None:
-    """None unless the events form a chain that ends at `head`."""
+    """None unless the events form a chain that ends at `head`, and each makes sense.
+
+    Any other failure is ours. It is raised, as restoring a sound record would lose data and mend nothing.
+    """
     for event in events:
         if event.fault(trial.head if trial else EMPTY):
             return None
@@ -169,6 +192,9 @@ def _fold(trial: Trial | None, events: Sequence[Event], head: Head) -> Trial | N
                 trial = Trial.created_by(event)
             else:
                 apply(trial, event)
-        except (LookupError, TypeError, ValueError):
+        except DAMAGE:
             return None
+        except Exception:
+            logger.exception("Dosepath failed to fold event %s of trial %s.", event.number, event.log_id)
+            raise
     return trial if trial and trial.head == head else None

@@ -4,12 +4,11 @@ import math
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..designs import Design, History
-from ..designs.decision import Purpose
+from ..designs.decision import Decision, Purpose
 from ..designs.history import NO_COHORT, NO_STRATUM, Roll
 from ..designs.rulings import Cohort
 from ..inputs.outcomes import Endpoint
@@ -26,7 +25,7 @@ class Subject:
     dose: float
     """As allocated. It never changes."""
     dose_given: float
-    decision: dict[str, Any] | None
+    decision: Decision | None
     """None for an imported subject."""
     allocated_at: str
     cohort: int | None

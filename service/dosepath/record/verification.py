@@ -14,14 +14,15 @@ from ..designs.phrases import counted
 from ..storage.events import EMPTY, SERVICE_LOG, Event, Head, log_ids, read_events, read_head
 from ..storage.tables import allocations, trials
 from . import projection
-from .deciding import PLACEMENT, before_rulings, by_design, placement, recommend
+from .deciding import Placement, before_rulings, by_design, placement, recommend
+from .events import CohortApproved, CountsPlanned, NewSubject, StopMet, SubjectAllocated, payload_of
 from .first_revision import FirstRevision
-from .folding import apply
-from .kinds import Kind
+from .folding import DAMAGE, evolve
 from .state import Trial
 from .store import no_such_trial
 
-_DECISIONS = (Kind.SUBJECT_ALLOCATED, Kind.ENROLMENT_STOPPED, Kind.FUTILITY_FLAGGED, Kind.COHORT_APPROVED)
+_Decided = SubjectAllocated | StopMet | CohortApproved
+_UNPLACED = Placement(purpose=None, cohort=None, cohort_size=None, makes_up=None, stop_stands=False)
 
 
 class Verification(BaseModel):
@@ -110,24 +111,25 @@ def _replay(events: Sequence[Event], result: Verification) -> Trial:
         trial = Trial.created_by(event)
         first: FirstRevision | None = FirstRevision()  # until a later revision has decided
         for event in events[1:]:
-            if event.kind == Kind.COUNTS_PLANNED or event.kind in _DECISIONS:
-                first = _rules_of(event, first)
-            if event.kind == Kind.COUNTS_PLANNED:
-                _check_plan(event, first.plan(trial) if first else trial.design.plan(trial.situation()))
-            elif event.kind in _DECISIONS:
-                _check_decision(trial, event, first)
+            payload = payload_of(event)
+            if isinstance(payload, CountsPlanned):
+                first = _rules_of(event, payload.revision, first)
+                plan = first.plan(trial) if first else trial.design.plan(trial.situation())
+                _check_plan(event, payload.plan, plan)
+            elif isinstance(payload, _Decided):
+                first = _rules_of(event, payload.decision.revision, first)
+                _check_decision(trial, event, payload, first)
                 result.decisions_checked += 1
-            if first and trial.escalates and event.kind in (Kind.SUBJECT_ALLOCATED, Kind.SUBJECT_IMPORTED):
-                first.seat(trial, event.data["dose"])
-            apply(trial, event)
-    except (LookupError, TypeError, ValueError):
+            if first and trial.escalates and isinstance(payload, NewSubject):
+                first.seat(trial, payload.dose)
+            evolve(trial, event, payload)
+    except DAMAGE:
         raise _Finding(event.number, "It makes no sense after the events before it.") from None
     return trial
 
 
-def _rules_of(event: Event, first: FirstRevision | None) -> FirstRevision | None:
+def _rules_of(event: Event, revision: int | None, first: FirstRevision | None) -> FirstRevision | None:
     """The first revision, if it made this decision or plan; None for today's rules."""
-    revision = event.data.get("decision", event.data).get("revision")
     if revision is None and first is None:
         raise _Finding(event.number, "It claims earlier rules than a decision before it.")
     if revision not in (None, 2, REVISION):
@@ -135,34 +137,36 @@ def _rules_of(event: Event, first: FirstRevision | None) -> FirstRevision | None
     return first if revision is None else None
 
 
-def _check_decision(trial: Trial, event: Event, first: FirstRevision | None) -> None:
+def _check_decision(trial: Trial, event: Event, payload: _Decided, first: FirstRevision | None) -> None:
     """The action, the dose and the subject's place must agree. A later version may reword the sentence."""
-    data, allocates = event.data, event.kind == Kind.SUBJECT_ALLOCATED
+    new = payload if isinstance(payload, SubjectAllocated) else None
 
     def decide(trial: Trial) -> Decision:
         if first:
             return first.recommend(trial)
-        if allocates:
-            return recommend(trial, data.get("purpose"), data.get("stratum"))
-        return by_design(trial) if event.kind == Kind.COHORT_APPROVED else before_rulings(trial)
+        if new:
+            return recommend(trial, new.purpose, new.stratum)
+        return by_design(trial) if isinstance(payload, CohortApproved) else before_rulings(trial)
 
-    decision, recorded = decide(trial), data["decision"]
-    if allocates and (decision.new_plan or "plan" in data):
-        decision = decide(replace(trial, plan=_check_plan(event, decision.new_plan)))
-    agrees = (decision.action, decision.dose) == (recorded["action"], recorded["dose"])
-    if allocates:
-        place = {} if first else placement(trial, decision, data.get("purpose"))
-        stated = {name: data[name] for name in PLACEMENT if name in data}
-        agrees = agrees and decision.dose == data["dose"] and place == stated
+    decision, recorded = decide(trial), payload.decision
+    if new and (decision.new_plan or new.plan):
+        decision = decide(replace(trial, plan=_check_plan(event, new.plan, decision.new_plan)))
+    agrees = (decision.action, decision.dose) == (recorded.action, recorded.dose)
+    if new:
+        place = _UNPLACED if first else placement(trial, decision, new.purpose)
+        agrees = agrees and decision.dose == new.dose and replace(new, **place) == new
     if not agrees:
         raise _Finding(event.number, "The design gives another decision from what was known then.")
 
 
-def _check_plan(event: Event, recomputed: Plan | None) -> Plan:
+def _check_plan(event: Event, stored: Plan | None, recomputed: Plan | None) -> Plan:
     """Another machine's last digits may round one subject onto another arm, so one is allowed for."""
-    stored = Plan.model_validate(event.data["plan"])
-    same_shape = recomputed is not None and np.shape(stored.counts) == np.shape(recomputed.counts)
-    if not (recomputed and same_shape and abs(np.subtract(stored.counts, recomputed.counts)).max() <= 1):
+    if not (
+        stored
+        and recomputed
+        and [*map(len, stored.counts)] == [*map(len, recomputed.counts)]
+        and abs(np.subtract(stored.counts, recomputed.counts)).max() <= 1
+    ):
         raise _Finding(event.number, "The design gives other planned counts from what was known then.")
     return stored
 

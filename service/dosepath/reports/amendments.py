@@ -1,25 +1,33 @@
 """What an amendment changed, in sentences. It compares the stored designs, so it misses no detail."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, get_args
 
 from ..designs import Design
 from ..designs.phrases import spell
 from ..inputs.options import Options
+from ..record.events import DesignStated, those_of
+from ..storage.events import Event
 
 
-def amendment(design: Design, old: dict[str, Any], data: dict[str, Any]) -> Iterator[str]:
+def designs_in(log: Sequence[Event]) -> Callable[[int], dict[str, Any]]:
+    """Gives the stored design that was in force just before the event with some number."""
+    stated = list(those_of(log, DesignStated))
+    numbers = [event.number for event, _ in stated]
+    return lambda number: stated[max(bisect_left(numbers, number) - 1, 0)][1].design
+
+
+def amendment(design: Design, old: dict[str, Any], new: dict[str, Any], changed: list[str]) -> Iterator[str]:
     """`design` is the trial's present one, which lends its words."""
-    for name in data["changed"]:
-        before, after = old.get(name), data["design"].get(name)
+    for name in changed:
+        before, after = old.get(name), new.get(name)
         if name != "doses":
             yield from map(design.in_own_terms, _option(type(design), "", name, before, after))
             continue
-        for verb, these, others in (("Adds", after, old[name]), ("Drops", old[name], after)):
+        for verb, these, others in (("Adds", new[name], old[name]), ("Drops", old[name], new[name])):
             if doses := [dose for dose in these if dose not in others]:
                 yield f"{verb} {design.spell_doses(doses)}."
-    if data.get("stop_stands"):
-        yield "The recorded stop still stands."
 
 
 def _option(model: type[Options], within: str, name: str, before: Any, after: Any) -> Iterator[str]:

@@ -1,35 +1,16 @@
 """A trial's events as entries of an audit trail, and which of them a dose review looks at."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..record.folding import corrects_follow_up
-from ..record.kinds import Kind
+from ..record.events import KINDS, FollowUpRecorded, payload_of
+from ..record.payloads import Sight
 from ..record.views import EventView
 from ..storage.events import Event
+from ..trials.masking import hides_kind
 from ..trials.views import TrialView
-from .sentences import told
-
-DEVIATIONS = {
-    Kind.OUTCOME_CORRECTED,
-    Kind.EFFICACY_CORRECTED,
-    Kind.FOLLOW_UP_RECORDED,
-    Kind.EVALUABILITY_CHANGED,
-    Kind.DOSE_GIVEN_RECORDED,
-    Kind.STRATUM_CORRECTED,
-    Kind.ALLOCATION_VOIDED,
-    Kind.OVERRIDE_SET,
-    Kind.DOSE_CLOSED,
-    Kind.DOSE_REOPENED,
-    Kind.TRIAL_PAUSED,
-    Kind.TRIAL_RESUMED,
-    Kind.TRIAL_CLOSED,
-    Kind.SUBJECT_UNBLINDED,
-}
-_CONSEQUENCES = {Kind.DOSE_KEPT, Kind.ENROLMENT_STOPPED, Kind.FUTILITY_FLAGGED}
-CONDUCT = _CONSEQUENCES | {Kind.COHORT_APPROVED, Kind.COHORT_CLOSED, Kind.EXPANSION_SET, Kind.DESIGN_AMENDED}
-"""When these happen hints at where the dose is going, so they are for those who see decisions."""
+from .amendments import designs_in
+from .sentences import MASKED, told
 
 
 @dataclass(frozen=True)
@@ -42,9 +23,12 @@ class Entry:
     reason: str
 
 
-def is_routine(event: Event) -> bool:
-    """More follow-up is no deviation, and the table of subjects has it."""
-    return event.kind == Kind.FOLLOW_UP_RECORDED and not corrects_follow_up(event)
+def is_listed(event: Event) -> bool:
+    """In a dose review. More follow-up is no deviation, and the table of subjects has it."""
+    if KINDS[event.kind].listed_as is None:
+        return False
+    payload = payload_of(event)
+    return payload.corrects if isinstance(payload, FollowUpRecorded) else True
 
 
 def author(event: Event | EventView) -> str:
@@ -52,20 +36,24 @@ def author(event: Event | EventView) -> str:
 
 
 def chronicle(
-    trial: TrialView, events: Sequence[Event], log: Sequence[Event], seen: Callable[[Event], EventView]
+    trial: TrialView,
+    sight: Sight,
+    events: Sequence[Event],
+    log: Sequence[Event],
+    seen: Callable[[Event], EventView],
 ) -> list[Entry]:
     """`events` as `seen` masks them. An amendment is told against the design before it in the whole `log`."""
-    designs = [seen(each) for each in log if each.kind in (Kind.TRIAL_CREATED, Kind.DESIGN_AMENDED)]
-    entries = []
+    design_before, entries = designs_in(log), []
     for event in events:
-        view = seen(event)
-        earlier = designs[max(bisect_left(designs, view.number, key=lambda each: each.number) - 1, 0)]
-        has_reason = view.kind in DEVIATIONS | CONDUCT and not is_routine(event)
-        if view.kind == Kind.FOLLOW_UP_RECORDED and has_reason:
-            view.kind = "follow_up_corrected"
-        title, lines = told(trial, view, earlier.data.get("design", {}))
-        who, reason = author(view), view.reason or ("(masked)" if has_reason and not trial.design else "")
-        if view.kind in _CONSEQUENCES:
-            who, reason = "the design", ""
+        view, payload = seen(event), payload_of(event)
+        who, reason = author(view), view.reason or ""
+        if hides_kind(type(payload), sight):
+            title, lines = MASKED
+        else:
+            title, lines = told(trial, sight, payload.seen_with(sight), design_before(event.number))
+            if payload.listed_as == "consequence":
+                who, reason = "the design", ""
+            elif not reason and not trial.design and is_listed(event):
+                reason = "(masked)"
         entries.append(Entry(view.number, view.time, title, lines, who, reason))
     return entries

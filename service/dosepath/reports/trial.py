@@ -10,14 +10,14 @@ from ..designs import Decision
 from ..designs.description import describe
 from ..designs.escalation.design import EscalationDesign
 from ..record.deciding import recommend
-from ..record.kinds import Kind
+from ..record.events import KINDS, AboutSubject, those_of
 from ..record.state import Trial
 from ..record.verification import Verification
 from ..record.views import Allocation, EventView
 from ..storage.events import Event
 from ..storage.stamps import now
 from ..trials import cautions, masking
-from .chronicle import CONDUCT, DEVIATIONS, Entry, author, chronicle, is_routine
+from .chronicle import Entry, author, chronicle, is_listed
 from .rendering import render, render_fragment
 from .sentences import efficacy_words, outcome_words
 from .trial_analysis import EmaxAnalysis, EscalationAnalysis
@@ -57,11 +57,8 @@ class TrialReport:
 
     def history(self, subject_id: str) -> Markup:
         """What has happened to one subject, as a table."""
-        events = [
-            each
-            for each in (self._events() if self.audits else [])
-            if each.data.get("subject_id") == subject_id and each.kind != Kind.UNBLINDED_READ
-        ]
+        about = those_of(self._events() if self.audits else [], AboutSubject)
+        events = [event for event, payload in about if payload.subject_id == subject_id]
         return render_fragment("entries.html", entries=self._entries(events), label="The subject's history")
 
     def subject(self, subject_id: str) -> Markup:
@@ -131,15 +128,19 @@ class TrialReport:
 
     @property
     def deviations(self) -> list[Entry]:
-        kinds = DEVIATIONS | CONDUCT if self.analysis else DEVIATIONS
-        events = self._events() if self.audits else []
-        return self._entries([each for each in events if each.kind in kinds and not is_routine(each)])
+        events = [
+            each
+            for each in (self._events() if self.audits else [])
+            if is_listed(each) and (self.analysis or KINDS[each.kind].listed_as == "deviation")
+        ]
+        return self._entries(events)
 
     def author_of(self, number: int) -> str | None:
         return author(self._seen(self._events()[number - 1])) if self.audits else None
 
     def _entries(self, events: Sequence[Event]) -> list[Entry]:
-        return chronicle(self.view, events, self._events(), self._seen) if events else []
+        sight = masking.sight_of(self._trial, self._actor)
+        return chronicle(self.view, sight, events, self._events(), self._seen) if events else []
 
     def _seen(self, event: Event) -> EventView:
         return masking.event_view(self._trial, self._actor, event)

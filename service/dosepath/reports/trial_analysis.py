@@ -18,7 +18,7 @@ from ..designs.escalation.estimators import EscalationEstimate
 from ..designs.escalation.pathways import Pathway, pathways
 from ..inputs.fields import InputError
 from ..record.deciding import by_design, recommend
-from ..record.kinds import Kind
+from ..record.events import OutcomeRecorded, those_of
 from ..record.state import Trial
 from ..record.views import Allocation
 from ..storage.events import Event
@@ -87,8 +87,8 @@ class EscalationAnalysis(_Analysis):
     def timelines(self) -> list[Markup]:
         if self.design.assessment_days is None:
             return []
-        reports = (each for each in reversed(self._events()) if each.kind == Kind.OUTCOME_RECORDED)
-        reported = {each.data["sequence"]: each.time for each in reports}
+        reports = those_of(reversed(self._events()), OutcomeRecorded)
+        reported = {report.sequence: event.time for event, report in reports}
         return timelines(self.design, self._allocations(), reported, now())
 
     def cohorts(self) -> list[CohortRow]:

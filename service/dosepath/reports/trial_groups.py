@@ -1,17 +1,16 @@
 """An escalation trial's subjects by cohort and by expansion, for those who see its decisions."""
 
-from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..designs.rulings import Cohort
 from ..inputs.outcomes import Endpoint
-from ..record.kinds import Kind
 from ..record.state import Trial
 from ..record.subjects import Subject
 from ..storage.events import Event
 from ..trials.views import ExpansionView
+from .amendments import designs_in
 from .rates import Rate, exact_rate
 
 
@@ -64,12 +63,10 @@ def cohort_rows(trial: Trial) -> list[CohortRow]:
 
 def sentinels(trial: Trial, events: Sequence[Event]) -> set[int]:
     """The sequences of each dose's first members, by the design in force when they were allocated."""
-    designs = [each for each in events if each.kind in (Kind.TRIAL_CREATED, Kind.DESIGN_AMENDED)]
+    design_before = designs_in(events)
     found, so_far = set(), Counter[float]()
     for subject in filter(_is_member, trial.subjects):
-        design = designs[bisect(designs, subject.first_event, key=lambda each: each.number) - 1].data[
-            "design"
-        ]
+        design = design_before(subject.first_event)
         so_far[subject.dose] += 1
         if subject.decision and so_far[subject.dose] <= (design.get("sentinel_subjects") or 0):
             found.add(subject.sequence)

@@ -3,7 +3,7 @@
 from ..designs import AnyDesign, Decision
 from ..inputs.fields import InputError, quote, same_number
 from ..record.deciding import by_design, standing_stop, with_backfill
-from ..record.kinds import Kind
+from ..record.events import DesignAmended, DoseClosed
 from ..record.state import Trial
 from ..record.store import Writer
 from ..storage.events import Event
@@ -28,8 +28,8 @@ def amend(writer: Writer, design: AnyDesign, reason: str) -> tuple[Event | None,
     details = by_design(trial).details
     barred = [] if details.not_yet_allowed_doses else details.barred_doses or []
     barred = [dose for dose in barred if design.has_dose(dose)]
-    data = {"design": design.model_dump(mode="json"), "changed": changed, "stop_stands": stands}
-    event = writer.record(Kind.DESIGN_AMENDED, data, reason)
+    amended = DesignAmended(design=design.model_dump(mode="json"), changed=changed, stop_stands=stands)
+    event = writer.record(amended, reason)
     replan(writer)
     notes = _keep_bar(writer, barred[0]) if barred and not stands else []
     if stands and by_design(trial).action == "stop":
@@ -96,6 +96,6 @@ def _keep_bar(writer: Writer, dose: float) -> list[str]:
         trial.closed
     ):
         return []
-    writer.record(Kind.DOSE_CLOSED, {"dose": dose}, "It was barred before the amendment.")
+    writer.record(DoseClosed(dose=dose), "It was barred before the amendment.")
     label = trial.design.label(level)
     return [f"{label} was barred, and the new design would not bar it, so it is closed until you reopen it."]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from .. import __version__
 from ..access.roles import Actor
 from ..record.archive import FORMAT_VERSION, Archive
+from ..record.payloads import Sight
 from ..record.state import Trial
 from ..storage.events import Event
-from .masking import Sight, allocation_view, event_view, sight_of
+from .masking import allocation_view, event_view, sight_of
 
 
 def archive_of(trial: Trial, actor: Actor, events: Sequence[Event]) -> Archive:

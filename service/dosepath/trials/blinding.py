@@ -4,12 +4,13 @@ from typing import Any
 
 from ..access.roles import Actor
 from ..errors import Conflict
-from ..record.kinds import Kind
+from ..record.events import SubjectUnblinded, UnblindedRead
+from ..record.payloads import Sight
 from ..record.state import Trial
 from ..record.store import TrialStore, Writer
 from ..record.subjects import Subject
 from ..storage.database import Database
-from .masking import Sight, sight_of
+from .masking import sight_of
 
 
 def _sees_through(trial: Trial, actor: Actor) -> bool:
@@ -18,7 +19,7 @@ def _sees_through(trial: Trial, actor: Actor) -> bool:
 
 def note_read(writer: Writer, what: str, **particulars: Any) -> None:
     if _sees_through(writer.trial, writer.actor):
-        writer.record(Kind.UNBLINDED_READ, {"what": what, **particulars})
+        writer.record(UnblindedRead(what=what, **particulars))
 
 
 def read_trial(
@@ -41,5 +42,5 @@ def unblind(writer: Writer, subject_id: str, reason: str, sequence: int | None =
             "This trial is not blinded. Look the subject up in its allocations.", name="not-blinded"
         )
     subject = writer.trial.require(subject_id, sequence, even_if_voided=True)
-    writer.record(Kind.SUBJECT_UNBLINDED, {"subject_id": subject_id, "sequence": subject.sequence}, reason)
+    writer.record(SubjectUnblinded(subject_id=subject_id, sequence=subject.sequence), reason)
     return writer.trial.subjects[subject.sequence - 1]

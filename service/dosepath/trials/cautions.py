@@ -1,12 +1,13 @@
 """What deserves a second look in a running trial, though it stops nothing."""
 
+from ..designs.decision import Details
 from ..designs.emax.outliers import SIGMAS, outliers, spread_within_arms
 from ..designs.escalation.batch import Batch
 from ..designs.escalation.design import EscalationDesign
 from ..designs.history import roll_of
 from ..inputs.fields import quote
 from ..record.deciding import by_design, without_next_ruling
-from ..record.kinds import Kind
+from ..record.events import CohortApproved, DoseRuling, ExpansionSet, payload_of
 from ..record.state import Trial
 from ..record.subjects import Subject
 from ..storage.events import Event
@@ -16,9 +17,9 @@ def about_dose(trial: Trial, subject: Subject) -> list[str]:
     """A pending subject may still be taking it. The words give away no outcome, so a pharmacist sees them."""
     if not trial.awaits(subject) or (subject.decision and subject.first_event == trial.head.length):
         return []
-    dose, then = subject.counted_dose, (subject.decision or {}).get("details", {})
-    was_acknowledged = dose == subject.dose and dose in then.get("barred_doses", ())
-    if was_acknowledged and then.get("not_yet_allowed_doses"):  # which does not cover toxicities to come
+    dose, then = subject.counted_dose, subject.decision.details if subject.decision else Details()
+    was_acknowledged = dose == subject.dose and dose in (then.barred_doses or ())
+    if was_acknowledged and then.not_yet_allowed_doses:  # which does not cover toxicities to come
         was_acknowledged = not any(
             each.outcome == 1 and each.counts and each.outcome_event > subject.first_event
             for each in trial.subjects
@@ -77,10 +78,10 @@ def about_trial(trial: Trial) -> list[str]:
 
 def about_ruling(trial: Trial, event: Event) -> list[str]:
     """A person may rule against the design, but should know that they have: the data may have moved on."""
-    design, data = trial.design, event.data
+    design, ruling = trial.design, payload_of(event)
     if not isinstance(design, EscalationDesign):
         return []
-    if event.kind == Kind.EXPANSION_SET and data["subjects_per_dose"]:
+    if isinstance(ruling, ExpansionSet) and ruling.subjects_per_dose:
         batch = Batch.of_one(trial.situation().history, doses=len(design.doses))
         tallies = {
             dose: (batch.ones[level, 0], batch.known[level, 0]) for level, dose in enumerate(design.doses)
@@ -88,13 +89,13 @@ def about_ruling(trial: Trial, event: Event) -> list[str]:
         return [
             f"{design.tally(ones, known)} at {design.spell_dose(dose)}, above the target {design.target:g}."
             for dose, (ones, known) in tallies.items()
-            if dose in data["doses"] and ones > known * (design.target + 0.05)
-        ] + _about_futility(trial, data["doses"])
-    if event.kind not in (Kind.OVERRIDE_SET, Kind.COHORT_APPROVED) or data["dose"] is None:
+            if dose in ruling.doses and ones > known * (design.target + 0.05)
+        ] + _about_futility(trial, ruling.doses)
+    if not isinstance(ruling, DoseRuling) or ruling.dose is None:
         return []
-    found, dose, own = [], data["dose"], by_design(trial).own_dose
-    if event.kind == Kind.COHORT_APPROVED:
-        own = data["decision"]["details"].get("proposed_dose")
+    found, dose, own = [], ruling.dose, by_design(trial).own_dose
+    if isinstance(ruling, CohortApproved):
+        own = ruling.decision.details.proposed_dose
     elif trial.needs_efficacy:  # such a design has no dose of its own that binds it
         unruled = without_next_ruling(trial)
         own = unruled.details.proposed_dose if unruled.dose is None else unruled.dose

@@ -1,7 +1,7 @@
 """Outcomes, and corrections to what is known of a subject. A past allocation never changes."""
 
 import re
-from typing import Any, Literal
+from typing import Literal, TypedDict
 
 from ..designs import Design
 from ..designs.escalation.design import EscalationDesign
@@ -9,7 +9,17 @@ from ..errors import Conflict
 from ..inputs.fields import InputError, quote
 from ..inputs.outcomes import Endpoint, is_missing, parse_efficacy
 from ..record.deciding import by_design
-from ..record.kinds import Kind
+from ..record.events import (
+    AllocationVoided,
+    DoseGivenRecorded,
+    EfficacyCorrected,
+    EfficacyRecorded,
+    EvaluabilityChanged,
+    FollowUpRecorded,
+    OutcomeCorrected,
+    OutcomeRecorded,
+    StratumCorrected,
+)
 from ..record.state import Trial
 from ..record.store import Writer
 from ..record.subjects import Subject
@@ -21,10 +31,6 @@ from .enrolment import replan
 NamedEndpoint = Literal[Endpoint, "toxicity"]
 """A request may call the outcome a toxicity, where it is one."""
 
-_KINDS = {
-    "outcome": (Kind.OUTCOME_RECORDED, Kind.OUTCOME_CORRECTED),
-    "efficacy": (Kind.EFFICACY_RECORDED, Kind.EFFICACY_CORRECTED),
-}
 _IF_EFFICACY = ' If this is their efficacy, send "endpoint": "efficacy".'
 
 
@@ -71,18 +77,20 @@ def set_outcome(
             "If they were dosed after all, tell the trial's statistician at once.",
             name="allocation-voided",
         )
-    stored, (recorded, corrected) = subject.value_of(endpoint), _KINDS[endpoint]
+    stored = subject.value_of(endpoint)
     if stored == value:
         return None
     if stored is None:
-        return _record(writer, recorded, subject, reason, value=value)
+        recorded = OutcomeRecorded if endpoint == "outcome" else EfficacyRecorded
+        return writer.record(recorded(**_about(subject), value=value), reason)
     if reason is None:
         raise Conflict(
             f"This subject's {endpoint} is already {stored:.12g}. To correct it, give a reason."
             + _hint(writer.trial, endpoint),
             name="outcome-conflict",
         )
-    return _record(writer, corrected, subject, reason, value=value, previous=stored)
+    corrected = OutcomeCorrected if endpoint == "outcome" else EfficacyCorrected
+    return writer.record(corrected(**_about(subject), value=value, previous=stored), reason)
 
 
 def set_follow_up(
@@ -98,8 +106,8 @@ def set_follow_up(
             f"{subject.follow_up_days:g} days have been reported. Report at least that, or give a reason."
         )
         raise InputError(detail, "days")
-    return _record(
-        writer, Kind.FOLLOW_UP_RECORDED, subject, reason, days=days, previous=subject.follow_up_days
+    return writer.record(
+        FollowUpRecorded(**_about(subject), days=days, previous=subject.follow_up_days), reason
     )
 
 
@@ -109,7 +117,7 @@ def set_evaluable(
     subject = writer.trial.require(subject_id, sequence)
     if subject.evaluable == evaluable:
         return None
-    return _record(writer, Kind.EVALUABILITY_CHANGED, subject, reason, evaluable=evaluable)
+    return writer.record(EvaluabilityChanged(**_about(subject), evaluable=evaluable), reason)
 
 
 def set_dose_given(
@@ -141,10 +149,10 @@ def set_dose_given(
         raise InputError("Use a dose of at least 0.", "dose")
     if (subject.dose_given, subject.counts_as) == (dose, counts_as):
         return None
-    data = {"dose": dose, "previous": subject.dose_given} | (
-        {} if counts_as is None else {"counts_as": counts_as}
+    event = writer.record(
+        DoseGivenRecorded(**_about(subject), dose=dose, previous=subject.dose_given, counts_as=counts_as),
+        reason,
     )
-    event = _record(writer, Kind.DOSE_GIVEN_RECORDED, subject, reason, **data)
     _hide_freed_place(writer, subject)
     return event
 
@@ -157,7 +165,9 @@ def set_stratum(
     writer.trial.design.stratum_of(stratum, "stratum")
     if subject.stratum == stratum:
         return None
-    return _record(writer, Kind.STRATUM_CORRECTED, subject, reason, stratum=stratum, previous=subject.stratum)
+    return writer.record(
+        StratumCorrected(**_about(subject), stratum=stratum, previous=subject.stratum), reason
+    )
 
 
 def void(
@@ -182,7 +192,7 @@ def void(
             f'latest allocation, add "sequence": {subject.sequence}.',
             name="void-repeated",
         )
-    event = _record(writer, Kind.ALLOCATION_VOIDED, subject, reason, allow_reallocation=allow_reallocation)
+    event = writer.record(AllocationVoided(**_about(subject), allow_reallocation=allow_reallocation), reason)
     _hide_freed_place(writer, subject)
     return event
 
@@ -202,7 +212,10 @@ def _hide_freed_place(writer: Writer, was: Subject) -> None:
             replan(writer)
 
 
-def _record(writer: Writer, kind: Kind, subject: Subject, reason: str | None, **data: Any) -> Event:
-    return writer.record(
-        kind, {"subject_id": subject.subject_id, "sequence": subject.sequence, **data}, reason
-    )
+class _About(TypedDict):
+    subject_id: str
+    sequence: int
+
+
+def _about(subject: Subject) -> _About:
+    return _About(subject_id=subject.subject_id, sequence=subject.sequence)

@@ -1,7 +1,6 @@
 """Creating a trial and allocating its subjects."""
 
 import secrets
-from typing import Any
 
 from pydantic import Field
 
@@ -13,7 +12,7 @@ from ..designs.history import NO_COHORT, roll_of
 from ..errors import Conflict, Forbidden
 from ..inputs.fields import Identifier, Input, InputError, Name, OptionalIdentifier, quote
 from ..record.deciding import WantedPurpose, placement, recommend
-from ..record.kinds import Kind
+from ..record.events import CountsPlanned, SiteRegistered, SubjectAllocated, TrialCreated
 from ..record.state import Trial
 from ..record.store import TrialStore, Writer
 from ..record.subjects import Subject
@@ -41,16 +40,16 @@ class NewTrial(Signed):
 def create_trial(store: TrialStore, transaction: Transaction, actor: Actor, new: NewTrial) -> Trial:
     if actor.trial_ids is not None:
         raise Forbidden("A key that is limited to some trials cannot create one.")
-    data = {
-        "name": new.name,
-        "design": new.design.model_dump(mode="json"),
-        "seed": new.seed or secrets.token_hex(32),
-        "blinded": new.blinded,
-        "version": __version__,
-    }
+    data = TrialCreated(
+        name=new.name,
+        design=new.design.model_dump(mode="json"),
+        seed=new.seed or secrets.token_hex(32),
+        blinded=new.blinded,
+        version=__version__,
+    ).to_data()
     signature = actor.signature(new.user)
     created = Event.after(
-        EMPTY, log_id=new_id(), kind=Kind.TRIAL_CREATED.value, actor=signature, reason=None, data=data
+        EMPTY, log_id=new_id(), kind=TrialCreated.kind, actor=signature, reason=None, data=data
     )
     trial = Trial.created_by(created, new.design)
     writer = Writer(trial, actor, new.user, [created])
@@ -63,7 +62,7 @@ def replan(writer: Writer) -> None:
     """Planned counts are stored, so that an optimiser's last digits cannot change a running trial."""
     trial = writer.trial
     if plan := trial.design.plan(trial.situation()):
-        writer.record(Kind.COUNTS_PLANNED, {"plan": plan.model_dump(), "revision": REVISION})
+        writer.record(CountsPlanned(plan=plan, revision=REVISION))
 
 
 def allocate(
@@ -104,11 +103,18 @@ def allocate(
     decision = recommend(trial, purpose, stratum)
     if decision.dose is None or (purpose == "backfill" and decision.purpose is None):
         return _refusal(writer, decision)
-    data = new_subject(trial, subject_id, site, decision.dose, stratum) | placement(trial, decision, purpose)
-    data["decision"] = decision.model_dump()
-    if decision.new_plan:
-        data["plan"] = decision.new_plan.model_dump()
-    writer.record(Kind.SUBJECT_ALLOCATED, data)
+    allocated = SubjectAllocated(
+        subject_id=subject_id,
+        sequence=len(trial.subjects) + 1,
+        site=site,
+        code=new_code(trial),
+        dose=decision.dose,
+        stratum=stratum,
+        decision=decision,
+        plan=decision.new_plan,
+        **placement(trial, decision, purpose),
+    )
+    writer.record(allocated)
     return trial.subjects[-1]
 
 
@@ -118,27 +124,19 @@ def subjects_enrolled(trial: Trial) -> int:
     return int((roll_of(history).cohort != NO_COHORT).sum()) if trial.escalates else len(history)
 
 
-def new_subject(
-    trial: Trial, subject_id: str, site: str | None, dose: float, stratum: str | None = None
-) -> dict[str, Any]:
-    """The code owes nothing to the seed, so codes cannot be used to test guesses at it."""
+def new_code(trial: Trial) -> str:
+    """It owes nothing to the seed, so codes cannot be used to test guesses at it."""
     while True:
         number = secrets.randbelow(20**8)
         letters = "".join(_CODE_LETTERS[number // 20**place % 20] for place in range(8))
         code = f"{letters[:4]}-{letters[4:]}"
         if not trial.find_code(code):
-            return {
-                "subject_id": subject_id,
-                "sequence": len(trial.subjects) + 1,
-                "site": site,
-                "code": code,
-                "dose": dose,
-            } | ({} if stratum is None else {"stratum": stratum})
+            return code
 
 
 def register_site(writer: Writer, site: str, name: str | None, timezone: str | None) -> None:
     if site not in writer.trial.sites:
-        writer.record(Kind.SITE_REGISTERED, {"site": site, "name": name, "timezone": timezone})
+        writer.record(SiteRegistered(site=site, name=name, timezone=timezone))
 
 
 def _refusal(writer: Writer, decision: Decision) -> Conflict:

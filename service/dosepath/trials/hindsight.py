@@ -5,10 +5,20 @@ from dataclasses import replace
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
+from ..inputs.outcomes import Endpoint
 from ..record.apart import replaying
 from ..record.deciding import recommend
-from ..record.folding import apply, corrects_follow_up
-from ..record.kinds import EFFICACIES, NEWS, OUTCOMES, Kind
+from ..record.events import (
+    AboutSubject,
+    DoseGivenRecorded,
+    EfficacyReport,
+    FollowUpRecorded,
+    OutcomeReport,
+    SubjectAllocated,
+    TrialEvent,
+    payload_of,
+)
+from ..record.folding import evolve
 from ..record.state import Trial
 from ..record.store import Writer
 from ..storage.database import Database
@@ -28,15 +38,7 @@ class Hindsight(BaseModel):
     def of(cls, writer: Writer) -> "Hindsight | None":
         """None if the writer has corrected nothing, or may not see decisions."""
         stored = writer.stored_trial
-        corrections = [
-            event
-            for event in writer.unsaved
-            if event.kind in NEWS | EFFICACIES
-            and (sequence := event.data["sequence"]) <= len(stored.subjects)
-            and (event.kind not in OUTCOMES or stored.subjects[sequence - 1].outcome_event)
-            and (event.kind not in EFFICACIES or stored.subjects[sequence - 1].efficacy_event)
-            and (event.kind != Kind.FOLLOW_UP_RECORDED or corrects_follow_up(event))
-        ]
+        corrections = [event for event in writer.unsaved if corrects(stored, payload_of(event))]
         if not corrections or not sees_decisions(stored, writer.actor):
             return None
         return cls(trial_id=stored.id, length=stored.head.length, corrections=corrections)
@@ -45,46 +47,62 @@ class Hindsight(BaseModel):
         return replaying(database, self.length, _differing, self)
 
 
+def corrects(trial: Trial, payload: TrialEvent) -> bool:
+    """It changes what the trial knows of a subject, and does not merely add to it."""
+    if not isinstance(payload, AboutSubject) or payload.sequence > len(trial.subjects):
+        return False
+    if isinstance(payload, OutcomeReport | EfficacyReport):
+        endpoint: Endpoint = "outcome" if isinstance(payload, OutcomeReport) else "efficacy"
+        return trial.subjects[payload.sequence - 1].has_ever_had(endpoint)
+    return payload.corrects if isinstance(payload, FollowUpRecorded) else payload.is_news
+
+
 def _differing(connection: Connection, hindsight: Hindsight) -> list[DifferingDecision]:
     """Had the corrections been right from the start. Each is judged on the doses really given before it."""
-    patches: dict[int, list[Event]] = {}
-    for event in hindsight.corrections:
-        patches.setdefault(event.data["sequence"], []).append(event)
+    patches: dict[int, list[TrialEvent]] = {}
+    for patch in map(payload_of, hindsight.corrections):
+        assert isinstance(patch, AboutSubject)
+        patches.setdefault(patch.sequence, []).append(patch)
     created, *events = read_events(connection, hindsight.trial_id, 1, hindsight.length)
     real, found, corrected = Trial.created_by(created), [], False
     trial = real.copy()
-    due: list[Event] = []
+    due: list[TrialEvent] = []
     for event in events:
-        data, supposed = event.data, event
-        if corrected and event.kind == Kind.SUBJECT_ALLOCATED:
-            asked = data.get("purpose"), data.get("stratum")
+        payload = supposed = payload_of(event)
+        if corrected and isinstance(payload, SubjectAllocated):
+            asked, dose = (payload.purpose, payload.stratum), payload.dose
             decision = recommend(trial, *asked)
             # An earlier revision's decision may differ from today's with no help from the correction.
-            if decision.dose != data["dose"] and decision.dose != recommend(real, *asked).dose:
-                named = {name: data[name] for name in ("subject_id", "sequence", "dose")}
-                found.append(DifferingDecision(**named, instead=decision))
+            if decision.dose != dose and decision.dose != recommend(real, *asked).dose:
+                found.append(
+                    DifferingDecision(
+                        subject_id=payload.subject_id, sequence=payload.sequence, dose=dose, instead=decision
+                    )
+                )
             if decision.new_plan:
-                supposed = replace(event, data={**data, "plan": decision.new_plan.model_dump()})
-        apply(real, event)
-        apply(trial, supposed)
-        due += [patch for patch in patches.get(data.get("sequence", 0), ()) if _puts_right(patch, event)]
+                supposed = replace(payload, plan=decision.new_plan)
+        evolve(real, event, payload)
+        evolve(trial, event, supposed)
+        if isinstance(payload, AboutSubject):
+            due += [patch for patch in patches.get(payload.sequence, ()) if _puts_right(patch, payload)]
         for patch in [each for each in due if _can_apply(trial, each)]:
-            apply(trial, replace(patch, number=event.number))
+            evolve(trial, event, patch)
             due.remove(patch)
             corrected = True
     return found
 
 
-def _puts_right(patch: Event, event: Event) -> bool:
+def _puts_right(patch: TrialEvent, payload: TrialEvent) -> bool:
     """Either outcome from its first report, follow-up wherever it claimed more, and the rest at once."""
-    if patch.kind in EFFICACIES or event.kind in EFFICACIES:
-        return patch.kind in EFFICACIES and event.kind in EFFICACIES
-    if patch.kind == Kind.FOLLOW_UP_RECORDED:
-        return event.kind == patch.kind and event.data["days"] > patch.data["days"]
-    return (patch.kind in OUTCOMES) == (event.kind in OUTCOMES)
+    if isinstance(patch, EfficacyReport) or isinstance(payload, EfficacyReport):
+        return isinstance(patch, EfficacyReport) and isinstance(payload, EfficacyReport)
+    if isinstance(patch, FollowUpRecorded):
+        return isinstance(payload, FollowUpRecorded) and payload.days > patch.days
+    return isinstance(patch, OutcomeReport) == isinstance(payload, OutcomeReport)
 
 
-def _can_apply(trial: Trial, patch: Event) -> bool:
+def _can_apply(trial: Trial, patch: TrialEvent) -> bool:
     """A dose that an amendment added can count only from that amendment on."""
-    dose = patch.data.get("counts_as", patch.data.get("dose"))
-    return dose is None or trial.design.has_dose(dose)
+    if not isinstance(patch, DoseGivenRecorded):
+        return True
+    return trial.design.has_dose(patch.dose if patch.counts_as is None else patch.counts_as)

@@ -1,7 +1,9 @@
-"""What each role sees of a trial. Everything is listed by what may be seen, so a new field starts hidden."""
+"""What each role sees of a trial. Everything is listed by what may be seen, so a new field starts hidden.
+
+The fields of an event are listed with its kind, in `record/events.py`.
+"""
 
 from collections.abc import Mapping
-from enum import Enum, auto
 from typing import Any
 
 from ..access.roles import UNBLINDED, Actor, Role
@@ -10,26 +12,15 @@ from ..designs.decision import Details
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.expansions import places_left
 from ..errors import Forbidden
-from ..record.deciding import PLACEMENT, status
-from ..record.kinds import Kind
+from ..record.deciding import status
+from ..record.events import KINDS, AboutSubject, TrialEvent, those_of
+from ..record.payloads import Sight
 from ..record.state import Trial
 from ..record.subjects import Subject
 from ..record.views import Allocation, EventView, allocation_facts
 from ..storage.events import Event
 from . import cautions
 from .views import ExpansionView, TrialSummary, TrialView
-
-
-class Sight(Enum):
-    ALL = auto()
-    DECISIONS = auto()
-    """A site or monitor of an open escalation trial: all but the seed."""
-    DOSES = auto()
-    """A site or monitor of an open Emax trial: doses once allocated, and nothing that foretells the next."""
-    CODES = auto()
-    """A site or monitor of a blinded trial."""
-    DISPENSING = auto()
-    """A pharmacist: a subject's dose, but never with an outcome."""
 
 
 def sight_of(trial: Trial, actor: Actor) -> Sight:
@@ -79,54 +70,6 @@ _ALLOCATION = {
     Sight.DOSES: _IDENTITY | _RESULT | _DOSE,
     Sight.DECISIONS: _IDENTITY | _RESULT | _DOSE | {"decision", "cohort", "purpose"},
 }
-
-_SUBJECT = {"subject_id", "sequence"}
-_EVENT_WHEN_BLINDED: dict[str, set[str]] = {
-    Kind.TRIAL_CREATED: {"name", "blinded", "version"},
-    Kind.SUBJECT_ALLOCATED: _SUBJECT | {"site", "code", "stratum"},
-    Kind.SUBJECT_IMPORTED: _SUBJECT | {"site", "code", "stratum"},
-    Kind.OUTCOME_RECORDED: _SUBJECT | {"value"},
-    Kind.OUTCOME_CORRECTED: _SUBJECT | {"value", "previous"},
-    Kind.EFFICACY_RECORDED: _SUBJECT | {"value"},
-    Kind.EFFICACY_CORRECTED: _SUBJECT | {"value", "previous"},
-    Kind.FOLLOW_UP_RECORDED: _SUBJECT | {"days", "previous"},
-    Kind.EVALUABILITY_CHANGED: _SUBJECT | {"evaluable"},
-    Kind.DOSE_GIVEN_RECORDED: _SUBJECT,
-    Kind.STRATUM_CORRECTED: _SUBJECT | {"stratum", "previous"},
-    Kind.ALLOCATION_VOIDED: _SUBJECT | {"allow_reallocation"},
-    Kind.SUBJECT_UNBLINDED: _SUBJECT,
-    Kind.UNBLINDED_READ: {"what"},
-    Kind.SITE_REGISTERED: {"site", "name", "timezone"},
-}
-_EVENT_DOSES: dict[str, set[str]] = {
-    Kind.SUBJECT_ALLOCATED: {"dose"},
-    Kind.SUBJECT_IMPORTED: {"dose"},
-    Kind.DOSE_GIVEN_RECORDED: {"dose", "previous", "counts_as"},
-}
-_EVENT_DECISIONS: dict[str, set[str]] = {
-    Kind.TRIAL_CREATED: {"design"},
-    Kind.SUBJECT_ALLOCATED: {"decision", *PLACEMENT},
-    Kind.SUBJECT_IMPORTED: {"purpose", "cohort_label"},
-    Kind.ENROLMENT_STOPPED: {"decision", "known_at"},
-    Kind.OVERRIDE_SET: {"dose", "acknowledged_bar", "cohort_size"},
-    Kind.COHORT_APPROVED: {"dose", "acknowledged_bar", "cohort_size", "decision", "data"},
-    Kind.COHORT_CLOSED: {"cohort", "subjects"},
-    Kind.EXPANSION_SET: {"doses", "subjects_per_dose"},
-    Kind.DESIGN_AMENDED: {"design", "changed", "stop_stands"},
-    Kind.DOSE_KEPT: {"dose", "known_at"},
-    Kind.DOSE_CLOSED: {"dose"},
-    Kind.DOSE_REOPENED: {"dose"},
-    Kind.TRIAL_RESUMED: {"stop_lifted"},
-}
-_EVENT = {
-    Sight.DISPENSING: [],
-    Sight.CODES: [_EVENT_WHEN_BLINDED],
-    Sight.DOSES: [_EVENT_WHEN_BLINDED, _EVENT_DOSES],
-    Sight.DECISIONS: [_EVENT_WHEN_BLINDED, _EVENT_DOSES, _EVENT_DECISIONS],
-}
-
-_TELLING_KINDS = (Kind.DOSE_KEPT, Kind.FUTILITY_FLAGGED, Kind.COHORT_APPROVED)
-"""That there is one at all says where the dose is going, or how the drug is doing."""
 
 _PLAIN_REASONS = {
     "allocate": "The next subject can be allocated.",
@@ -213,19 +156,24 @@ def event_view(trial: Trial, actor: Actor, event: Event) -> EventView:
     sight = sight_of(trial, actor)
     if sight == Sight.ALL:
         return EventView(**vars(event))
-    visible = set().union(*(listed.get(event.kind, ()) for listed in _EVENT[sight]))
+    kind = KINDS[event.kind]
+    visible = kind.visible_to(sight)
     return EventView(
         **{name: getattr(event, name) for name in ("number", "time", "actor", "previous_hash", "hash")},
-        kind="masked" if event.kind in _TELLING_KINDS and sight != Sight.DECISIONS else event.kind,
+        kind="masked" if hides_kind(kind, sight) else event.kind,
         reason=event.reason if _reason_is_safe(trial, sight, event) else None,
         data={name: value for name, value in event.data.items() if name in visible},
         salt=None,
     )
 
 
+def hides_kind(kind: type[TrialEvent], sight: Sight) -> bool:
+    return kind.is_telling and not sight.reaches(Sight.DECISIONS)
+
+
 def _reason_is_safe(trial: Trial, sight: Sight, event: Event) -> bool:
     """A reason is free text, so it is shown only if its writer knew no more than its reader may."""
     if sight == Sight.DECISIONS:
         return True
-    subject = trial.find(event.data.get("subject_id", ""))
+    subject = next((trial.find(about.subject_id) for _, about in those_of([event], AboutSubject)), None)
     return event.actor.get("role") == Role.SITE and subject is not None and not subject.unblinded

@@ -2,19 +2,26 @@
 its event, or None if the trial is already so.
 """
 
-from typing import Any
+from typing import TypedDict
 
 from ..designs import Decision
 from ..designs.rulings import Ruling
 from ..errors import Conflict
 from ..inputs.fields import InputError
 from ..record.deciding import by_design, without_next_ruling
-from ..record.kinds import Kind
+from ..record.events import CohortApproved, DoseCounts, OverrideSet
 from ..record.state import Trial
 from ..record.store import Writer
+from ..record.subjects import Subject
 from ..storage.events import Event
 from .enrolment import subjects_enrolled
 from .steering import require_not_closed
+
+
+class _Terms(TypedDict):
+    dose: float | None
+    acknowledged_bar: float | None
+    cohort_size: int | None
 
 
 def override(
@@ -25,11 +32,11 @@ def override(
     require_not_closed(trial)
     if dose is None:
         _require_no_size(cohort_size)
-        return writer.record(Kind.OVERRIDE_SET, {"dose": None}, reason) if trial.rulings.next else None
+        return writer.record(OverrideSet(dose=None), reason) if trial.rulings.next else None
     terms = _terms(trial, dose, acknowledge_bar, cohort_size)
     if _has_terms(trial.rulings.next, terms) and not by_design(trial).needs_a_person:
         return None
-    return writer.record(Kind.OVERRIDE_SET, terms | _ending_of_review(trial), reason)
+    return writer.record(OverrideSet(**terms, futility_reviewed=_ends_futility(trial)), reason)
 
 
 def approve(
@@ -53,9 +60,13 @@ def approve(
             raise InputError(detail, "dose")
     elif not trial.escalates:
         raise InputError("Leave it out: an approval to go on despite futility takes no dose.", "dose")
-    terms = {"dose": None} if dose is None else _terms(trial, dose, acknowledge_bar, cohort_size)
-    basis = {"decision": decision.model_dump(), "data": _counts(trial)}
-    return writer.record(Kind.COHORT_APPROVED, terms | basis | _ending_of_review(trial), reason)
+    terms = _Terms(dose=None, acknowledged_bar=None, cohort_size=None)
+    if dose is not None:
+        terms = _terms(trial, dose, acknowledge_bar, cohort_size)
+    approval = CohortApproved(
+        **terms, futility_reviewed=_ends_futility(trial), decision=decision, data=_counts(trial)
+    )
+    return writer.record(approval, reason)
 
 
 def require_latest(trial: Trial, sequence: int | None) -> None:
@@ -69,7 +80,7 @@ def require_latest(trial: Trial, sequence: int | None) -> None:
         )
 
 
-def _terms(trial: Trial, dose: float, acknowledge_bar: bool, cohort_size: int | None) -> dict[str, Any]:
+def _terms(trial: Trial, dose: float, acknowledge_bar: bool, cohort_size: int | None) -> _Terms:
     """A ruling's data, once it has been checked against the trial as it stands without one."""
     design, decision = trial.design, without_next_ruling(trial)
     level = design.level_of(dose, "dose")
@@ -87,8 +98,7 @@ def _terms(trial: Trial, dose: float, acknowledge_bar: bool, cohort_size: int | 
     if cohort_size is not None and cohort_size > design.max_subjects:
         raise InputError(f"Use a cohort of at most max_subjects, {design.max_subjects}.", "cohort_size")
     # Only the bar that stands now can be acknowledged, so a later, lower one still sets the ruling aside.
-    terms = {"dose": dose, "acknowledged_bar": barred[0] if dose in barred else None}
-    return terms if cohort_size is None else terms | {"cohort_size": cohort_size}
+    return _Terms(dose=dose, acknowledged_bar=barred[0] if dose in barred else None, cohort_size=cohort_size)
 
 
 def _require_room(trial: Trial, decision: Decision, *, past_bar: bool) -> None:
@@ -108,9 +118,8 @@ def _require_no_size(cohort_size: int | None) -> None:
         raise InputError("Give the dose of this cohort too, or leave its size out.", "cohort_size")
 
 
-def _has_terms(ruling: Ruling | None, terms: dict[str, Any]) -> bool:
-    names = ("dose", "acknowledged_bar", "cohort_size")
-    return ruling is not None and all(getattr(ruling, name) == terms.get(name) for name in names)
+def _has_terms(ruling: Ruling | None, terms: _Terms) -> bool:
+    return ruling is not None and all(getattr(ruling, name) == value for name, value in terms.items())
 
 
 def _repeats_an_approval(trial: Trial, dose: float | None, cohort_size: int | None) -> bool:
@@ -120,23 +129,23 @@ def _repeats_an_approval(trial: Trial, dose: float | None, cohort_size: int | No
     return bool(ruling and (ruling.by, ruling.dose, ruling.cohort_size) == ("approval", dose, cohort_size))
 
 
-def _ending_of_review(trial: Trial) -> dict[str, Any]:
-    return {"futility_reviewed": True} if not trial.escalates and by_design(trial).needs_a_person else {}
+def _ends_futility(trial: Trial) -> bool:
+    return not trial.escalates and by_design(trial).needs_a_person
 
 
-def _counts(trial: Trial) -> list[dict[str, Any]]:
-    """Per dose that has subjects: how many count there, their known outcomes, and the sum of those.
-
-    Where the design uses efficacy, also for how many that is known, and the responses among them.
-    """
-    rows: dict[float, dict[str, Any]] = {}
+def _counts(trial: Trial) -> list[DoseCounts]:
+    by_dose: dict[float, list[Subject]] = {}
     for each in trial.subjects:
         if each.counts:
-            row = rows.setdefault(each.counted_dose, {"subjects": 0, "outcomes": 0, "sum": 0})
-            row["subjects"] += 1
-            row["outcomes"] += each.outcome is not None
-            row["sum"] += each.outcome or 0
-            if trial.uses_efficacy:
-                row["assessed"] = row.get("assessed", 0) + (each.efficacy is not None)
-                row["responses"] = row.get("responses", 0) + (each.efficacy == 1)
-    return [{"dose": dose, **row} for dose, row in sorted(rows.items())]
+            by_dose.setdefault(each.counted_dose, []).append(each)
+    return [
+        DoseCounts(
+            dose,
+            subjects=len(here),
+            outcomes=sum(each.outcome is not None for each in here),
+            sum=sum(each.outcome or 0 for each in here),
+            assessed=sum(each.efficacy is not None for each in here) if trial.uses_efficacy else None,
+            responses=sum(each.efficacy == 1 for each in here) if trial.uses_efficacy else None,
+        )
+        for dose, here in sorted(by_dose.items())
+    ]

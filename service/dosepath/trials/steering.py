@@ -7,7 +7,15 @@ from ..designs.escalation.expansions import why_not_expanded
 from ..errors import Conflict
 from ..inputs.fields import InputError
 from ..record.deciding import by_design, standing_stop
-from ..record.kinds import Kind
+from ..record.events import (
+    CohortClosed,
+    DoseClosed,
+    DoseReopened,
+    ExpansionSet,
+    TrialClosed,
+    TrialPaused,
+    TrialResumed,
+)
 from ..record.state import Trial
 from ..record.store import Writer
 from ..storage.events import Event
@@ -25,7 +33,7 @@ def close_cohort(writer: Writer, reason: str) -> Event | None:
     if not trial.cohorts or not 0 < members < trial.cohorts[-1].size:
         why = "The latest cohort is full" if members else "No open cohort has a subject who counts"
         raise Conflict(f"{why}. To choose the next dose, use an override.", name="no-open-cohort")
-    return writer.record(Kind.COHORT_CLOSED, {"cohort": len(trial.cohorts), "subjects": members}, reason)
+    return writer.record(CohortClosed(cohort=len(trial.cohorts), subjects=members), reason)
 
 
 def expand(writer: Writer, doses: list[float], subjects_per_dose: int, reason: str) -> Event | None:
@@ -51,7 +59,7 @@ def expand(writer: Writer, doses: list[float], subjects_per_dose: int, reason: s
         raise Conflict(
             "The trial has stopped with no dose, so none can be expanded.", name="enrolment-stopped"
         )
-    return writer.record(Kind.EXPANSION_SET, {"doses": doses, "subjects_per_dose": subjects_per_dose}, reason)
+    return writer.record(ExpansionSet(doses=doses, subjects_per_dose=subjects_per_dose), reason)
 
 
 def set_dose_closed(writer: Writer, dose: float, closed: bool, reason: str) -> Event | None:
@@ -64,16 +72,14 @@ def set_dose_closed(writer: Writer, dose: float, closed: bool, reason: str) -> E
         )
     if (level in trial.closed) == closed:
         return None
-    event = writer.record(
-        Kind.DOSE_CLOSED if closed else Kind.DOSE_REOPENED, {"dose": design.doses[level]}, reason
-    )
+    event = writer.record((DoseClosed if closed else DoseReopened)(dose=design.doses[level]), reason)
     replan(writer)
     return event
 
 
 def pause(writer: Writer, reason: str) -> Event | None:
     require_not_closed(writer.trial)
-    return None if writer.trial.enrolment == "paused" else writer.record(Kind.TRIAL_PAUSED, {}, reason)
+    return None if writer.trial.enrolment == "paused" else writer.record(TrialPaused(), reason)
 
 
 def resume(writer: Writer, lift_stop: bool, reason: str) -> Event | None:
@@ -83,12 +89,12 @@ def resume(writer: Writer, lift_stop: bool, reason: str) -> Event | None:
     lifted = lift_stop and stop is not None and stop.action == "stop"
     if writer.trial.enrolment == "enrolling" and not lifted:
         return None
-    return writer.record(Kind.TRIAL_RESUMED, {"stop_lifted": lifted}, reason)
+    return writer.record(TrialResumed(stop_lifted=lifted), reason)
 
 
 def close(writer: Writer, reason: str) -> Event | None:
     """Ends enrolment for good. Outcomes and corrections are still taken."""
-    return None if writer.trial.enrolment == "closed" else writer.record(Kind.TRIAL_CLOSED, {}, reason)
+    return None if writer.trial.enrolment == "closed" else writer.record(TrialClosed(), reason)
 
 
 def require_not_closed(trial: Trial) -> None:

@@ -41,8 +41,8 @@ class Amending(Action):
         assert design
         schema, stored = _schema(design.kind), design.model_dump(mode="json")
         document = schema.read(form) if "_once" in form else stored
-        new = answer and {"changed": answer.changed, "design": answer.design.model_dump(mode="json")}
-        changes = list(amendment(answer.design, stored, new)) if answer else []
+        new = answer and answer.design.model_dump(mode="json")
+        changes = list(amendment(answer.design, stored, new, answer.changed)) if answer else []
         return {"schema": schema, "document": document, "consequences": changes}
 
 

@@ -9,7 +9,8 @@ from ..arrays import Flags, Floats, Ints
 from ..decision import Decision
 from ..history import NO_COHORT, History, Situation, roll_of
 from ..rulings import Cohort, Kept, Ruling
-from .cohorts import members_of, seat
+from ..seating import seat
+from .cohorts import members_of
 from .design import EscalationDesign
 from .keeping import kept_after
 from .walk import next_coin

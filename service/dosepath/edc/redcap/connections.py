@@ -14,7 +14,7 @@ from ...access.roles import Actor
 from ...errors import Conflict, NotFound
 from ...inputs.fields import InputError
 from ...inputs.options import option
-from ...record.kinds import Kind
+from ...record.events import RedcapConnected, RedcapDisconnected
 from ...record.state import Trial
 from ...record.store import TrialStore
 from ...settings import Settings
@@ -59,7 +59,7 @@ def connect(
     # This ends any round under way, and takes the row before the trial, in the order that the worker does.
     connection.execute(update(connections).where(this).values(lease=None))
     with store.writing(transaction, trial_id, actor) as writer:
-        writer.record(Kind.REDCAP_CONNECTED, mapping.model_dump())
+        writer.record(RedcapConnected(url=mapping.url, mapping=mapping.model_dump()))
         earlier = connection.execute(select(connections).where(this)).first()
         if earlier:
             _forget_what_has_moved(connection, trial_id, stored(earlier, settings)[0], mapping)
@@ -95,7 +95,7 @@ def _forget_what_has_moved(connection: Connection, trial_id: str, old: Mapping, 
 def disconnect(store: TrialStore, transaction: Transaction, actor: Actor, trial_id: str) -> None:
     find(transaction.connection, trial_id, lock=True)  # first, as the worker and triggers lock it first
     with store.writing(transaction, trial_id, actor) as writer:
-        writer.record(Kind.REDCAP_DISCONNECTED, {})
+        writer.record(RedcapDisconnected())
         for table in (records, connections):
             transaction.connection.execute(delete(table).where(table.c.trial_id == trial_id))
 

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Row, exists, select
 
 from ...errors import Conflict
-from ...record.kinds import PASSIVE
+from ...record.events import KINDS
 from ...record.state import Trial
 from ...record.store import TrialStore
 from ...settings import Settings
@@ -26,6 +26,7 @@ from .tracked import Tracked
 log = logging.getLogger(__name__)
 
 _LONGEST_BACKOFF = 300
+_PASSIVE = sorted(name for name, kind in KINDS.items() if kind.is_passive)
 
 
 class RedcapWorker(Worker):
@@ -104,7 +105,7 @@ def _has_work() -> ColumnElement[bool]:
 
     changed_at = (
         select(events.c.time)
-        .where(events.c.log_id == connections.c.trial_id, events.c.kind.not_in(sorted(map(str, PASSIVE))))
+        .where(events.c.log_id == connections.c.trial_id, events.c.kind.not_in(_PASSIVE))
         .order_by(events.c.number.desc())
         .limit(1)
         .scalar_subquery()
