@@ -1,8 +1,10 @@
 PYTHON ?= python3
 PORT ?= 8000
+RELEASE ?= 1.1.0
+TRIALS ?= 1000
 BIN := .venv/bin
 
-.PHONY: run test demo check benchmark
+.PHONY: run test demo check benchmark compare
 
 run: .venv/installed
 	$(BIN)/dosepath serve --port $(PORT)
@@ -27,6 +29,9 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.console
 	$(BIN)/python -m benchmarks.imports
+
+compare: .venv/installed-dev
+	$(BIN)/python -m tests.release.comparing --release $(RELEASE) --trials $(TRIALS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Dosepath needs Python 3.11 or later: make PYTHON=python3.12")'

@@ -1,0 +1,1 @@
+"""A released commit and this checkout, driven through the same random trials. See `__main__`."""
