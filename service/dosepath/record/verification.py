@@ -14,15 +14,19 @@ from ..designs.phrases import counted
 from ..storage.events import EMPTY, SERVICE_LOG, Event, Head, log_ids, read_events, read_head
 from ..storage.tables import allocations, trials
 from . import projection
-from .deciding import Placement, before_rulings, by_design, placement, recommend
-from .events import CohortApproved, CountsPlanned, NewSubject, StopMet, SubjectAllocated, payload_of
-from .first_revision import FirstRevision
+from .deciding import before_rulings, by_design, placement, recommend
+from .events import CohortApproved, CountsPlanned, StopMet, SubjectAllocated, payload_of
 from .folding import DAMAGE, evolve
+from .published_adapter import TodaysRule
+from .revisions import EarlierRules
 from .state import Trial
 from .store import no_such_trial
 
 _Decided = SubjectAllocated | StopMet | CohortApproved
-_UNPLACED = Placement(purpose=None, cohort=None, cohort_size=None, makes_up=None, stop_stands=False)
+_FAULTS = {
+    "decision": "The design gives another decision from what was known then.",
+    "plan": "The design gives other planned counts from what was known then.",
+}
 
 
 class Verification(BaseModel):
@@ -109,41 +113,40 @@ def _replay(events: Sequence[Event], result: Verification) -> Trial:
     event = events[0]
     try:
         trial = Trial.created_by(event)
-        first: FirstRevision | None = FirstRevision()  # until a later revision has decided
+        earlier, revision = EarlierRules([(each.kind, each.data) for each in events], TodaysRule), 1
         for event in events[1:]:
             payload = payload_of(event)
-            if isinstance(payload, CountsPlanned):
-                first = _rules_of(event, payload.revision, first)
-                plan = first.plan(trial) if first else trial.design.plan(trial.situation())
-                _check_plan(event, payload.plan, plan)
-            elif isinstance(payload, _Decided):
-                first = _rules_of(event, payload.decision.revision, first)
-                _check_decision(trial, event, payload, first)
-                result.decisions_checked += 1
-            if first and trial.escalates and isinstance(payload, NewSubject):
-                first.seat(trial, payload.dose)
+            if isinstance(payload, CountsPlanned | _Decided):
+                revision = _revision_of(event, payload, revision)
+                if revision < REVISION:
+                    if fault := earlier.fault(event.number, revision):
+                        raise _Finding(event.number, _FAULTS[fault])
+                elif isinstance(payload, CountsPlanned):
+                    _check_plan(event, payload.plan, trial.design.plan(trial.situation()))
+                else:
+                    _check_decision(trial, event, payload)
+                result.decisions_checked += isinstance(payload, _Decided)
             evolve(trial, event, payload)
     except DAMAGE:
         raise _Finding(event.number, "It makes no sense after the events before it.") from None
     return trial
 
 
-def _rules_of(event: Event, revision: int | None, first: FirstRevision | None) -> FirstRevision | None:
-    """The first revision, if it made this decision or plan; None for today's rules."""
-    if revision is None and first is None:
-        raise _Finding(event.number, "It claims earlier rules than a decision before it.")
-    if revision not in (None, 2, REVISION):
+def _revision_of(event: Event, payload: CountsPlanned | _Decided, before: int) -> int:
+    """Of the rules that made a decision or plan. The first did not name itself."""
+    stated = payload.revision if isinstance(payload, CountsPlanned) else payload.decision.revision
+    if stated not in (None, *range(2, REVISION + 1)):
         raise _Finding(event.number, "It was decided by rules that this version lacks. Upgrade Dosepath.")
-    return first if revision is None else None
+    if (stated or 1) < before:
+        raise _Finding(event.number, "It claims earlier rules than a decision before it.")
+    return stated or 1
 
 
-def _check_decision(trial: Trial, event: Event, payload: _Decided, first: FirstRevision | None) -> None:
+def _check_decision(trial: Trial, event: Event, payload: _Decided) -> None:
     """The action, the dose and the subject's place must agree. A later version may reword the sentence."""
     new = payload if isinstance(payload, SubjectAllocated) else None
 
     def decide(trial: Trial) -> Decision:
-        if first:
-            return first.recommend(trial)
         if new:
             return recommend(trial, new.purpose, new.stratum)
         return by_design(trial) if isinstance(payload, CohortApproved) else before_rulings(trial)
@@ -153,10 +156,10 @@ def _check_decision(trial: Trial, event: Event, payload: _Decided, first: FirstR
         decision = decide(replace(trial, plan=_check_plan(event, new.plan, decision.new_plan)))
     agrees = (decision.action, decision.dose) == (recorded.action, recorded.dose)
     if new:
-        place = _UNPLACED if first else placement(trial, decision, new.purpose)
+        place = placement(trial, decision, new.purpose)
         agrees = agrees and decision.dose == new.dose and replace(new, **place) == new
     if not agrees:
-        raise _Finding(event.number, "The design gives another decision from what was known then.")
+        raise _Finding(event.number, _FAULTS["decision"])
 
 
 def _check_plan(event: Event, stored: Plan | None, recomputed: Plan | None) -> Plan:
@@ -167,7 +170,7 @@ def _check_plan(event: Event, stored: Plan | None, recomputed: Plan | None) -> P
         and [*map(len, stored.counts)] == [*map(len, recomputed.counts)]
         and abs(np.subtract(stored.counts, recomputed.counts)).max() <= 1
     ):
-        raise _Finding(event.number, "The design gives other planned counts from what was known then.")
+        raise _Finding(event.number, _FAULTS["plan"])
     return stored
 
 
