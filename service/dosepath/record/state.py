@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import ValidationError
 
-from ..designs import AnyDesign, History, Observation, Situation, parse_design
+from ..designs import AnyDesign, History, Observation, Situation, parse_stored_design
 from ..designs.decision import Plan
 from ..designs.escalation.design import EscalationDesign
 from ..designs.history import LostPlace, roll_of, seeded_draw
@@ -238,7 +238,7 @@ class Trial:
 
 def read_design(stored: dict[str, Any]) -> AnyDesign:
     try:
-        return parse_design(stored)
+        return parse_stored_design(stored)
     except ValidationError as error:
         causes = (each.get("ctx", {}).get("error") for each in error.errors())
         if any(isinstance(cause, Exception) and not isinstance(cause, InputError) for cause in causes):
