@@ -16,7 +16,6 @@ from ..record.state import Trial
 from ..record.views import Allocation
 from ..reports.trial import TrialReport
 from ..trials import masking
-from ..trials.corrections import counts_toxicities
 from .call import Call
 from .permission import open_to
 
@@ -52,7 +51,7 @@ class Standing:
         """Of a binary outcome. Of the design's own name, a blinded role learns only if it is a toxicity."""
         if self.sees_decisions:
             return getattr(self._trial.design, "outcome_name", None)
-        return "toxicity" if counts_toxicities(self._trial.design) else None
+        return "toxicity" if getattr(self._trial.design, "is_named_toxicity", False) else None
 
     @property
     def wants_efficacy(self) -> bool:

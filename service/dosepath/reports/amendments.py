@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, get_args
 
-from ..designs import Design
+from ..designs import Design, parse_stored_design
 from ..designs.phrases import spell
 from ..inputs.options import Options
 from ..record.events import DesignStated, those_of
@@ -20,6 +20,8 @@ def designs_in(log: Sequence[Event]) -> Callable[[int], dict[str, Any]]:
 
 def amendment(design: Design, old: dict[str, Any], new: dict[str, Any], changed: list[str]) -> Iterator[str]:
     """`design` is the trial's present one, which lends its words."""
+    if not old.keys() >= set(changed):  # it was stored before an option existed, and had its default
+        old = parse_stored_design(old).model_dump(mode="json") | old
     for name in changed:
         before, after = old.get(name), new.get(name)
         if name != "doses":

@@ -1,6 +1,5 @@
 """Outcomes, and corrections to what is known of a subject. A past allocation never changes."""
 
-import re
 from typing import Literal, TypedDict
 
 from ..designs import Design
@@ -35,7 +34,8 @@ _IF_EFFICACY = ' If this is their efficacy, send "endpoint": "efficacy".'
 
 
 def counts_toxicities(design: Design) -> bool:
-    return isinstance(design, EscalationDesign) and bool(re.search("(?i)toxic|dlt", design.an_outcome))
+    """Whether requests and files may speak of the outcome as a toxicity."""
+    return isinstance(design, EscalationDesign) and design.answers_to_toxicity
 
 
 def require_endpoint(design: Design, name: NamedEndpoint, *path: str | int) -> None:

@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dosepath.designs import EXAMPLES, parse_stored_design
+from dosepath.designs.escalation.rules import Mnd
 from dosepath.simulation import SimulationRequest, simulate
 from tests.protocol.reading import text_of
 from tests.support.designs import conduct, design, gist_after, situation, situation_of
+from tests.support.scripts import moved, report_text
 
 ED90 = {"target": 0.9, "overdose_control": None}
 both = pytest.mark.parametrize("kind", ["sibd", "mnd"])
@@ -144,4 +146,19 @@ def test_an_amendment_keeps_the_rule_unless_it_names_another(calculator):
     assert (turned["changed"], turned["warnings"]) == (["window", "mirrored"], [])
     assert trial.change("/amendments", 200, design=original)["design"]["window"] == 7
     assert trial.treat("01011") == [10, 20, 10, 20, 10]
+    trial.assert_verifies()
+
+
+def test_a_trial_that_was_stored_without_the_option_keeps_its_rule_through_a_restore(
+    api, calculator, monkeypatch
+):
+    dump, newer = Mnd.model_dump, {"mirrored", "outcome_type"}
+    with monkeypatch.context() as patch:
+        patch.setattr(Mnd, "model_dump", lambda self, **more: dump(self, exclude=newer, **more))
+        created = api.trial("mnd", **ED90, mirrored=False, window=7)
+    assert b"mirrored" not in created.export("json")
+    trial = moved(created, calculator)
+    assert trial.treat("1000") == [10, 10, 10, 10] and "not mirrored" in trial.get()["warnings"][0]
+    assert trial.amend(mirrored=True)["recommendation"]["dose"] == 20
+    assert "Mirrored rule: from no to yes." in report_text(trial)
     trial.assert_verifies()

@@ -76,3 +76,20 @@ def test_an_amendment_keeps_the_type_and_warns_if_it_switches_safety_rules_off(c
         assert "switches safety rules off" in switched["warnings"][0]
     assert trial.amend(200)["warnings"] == []
     assert trial.amend(target=0.3, outcome_type=None)["changed"] == ["target"]
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ({"outcome_name": "adverse event"}, 201),
+        ({"outcome_name": "DLT", "target": 0.6}, 201),
+        ({"outcome_name": "DLT", "outcome_type": "response"}, 422),
+        ({"target": 0.9}, 422),
+    ],
+)
+def test_a_request_may_call_the_outcome_a_toxicity_by_its_type_or_as_it_always_could(
+    calculator, options, status
+):
+    trial = calculator.trial("biased_coin", **FREE, **options)
+    trial.allocate("S1")
+    trial.outcome("S1", 0, status, endpoint="toxicity")
