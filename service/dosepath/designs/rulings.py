@@ -41,6 +41,8 @@ class Cohort:
 @dataclass(frozen=True)
 class RecordedStop:
     at: int
+    for_review: bool = field(default=False, kw_only=True)
+    """It is futility that was recorded as a wait for review."""
     decision: Decision | None = None
     """Set if the design has since been amended: the stop that the design of its time still calls for."""
 

@@ -82,8 +82,7 @@ def evolve(trial: Trial, event: Event, payload: ev.TrialEvent) -> None:
                 dose for dose in trial.closed_doses if trial.level_closed_by(dose) == level
             }
         case ev.StopMet():
-            _set(trial, stop=RecordedStop(event.number if payload.known_at is None else payload.known_at))
-            trial.stop_design, trial.unwatched_since = trial.design, None
+            _stop(trial, event, payload)
         case ev.TrialPaused():
             trial.enrolment = "paused"
         case ev.TrialResumed():
@@ -245,6 +244,15 @@ def _rule(trial: Trial, event: Event, ruling: ev.DoseRuling) -> None:
         _set(trial, reviewed_at=event.number)
     if ruling.futility_reviewed:
         _set(trial, futility_reviewed=True, stop=None)
+
+
+def _stop(trial: Trial, event: Event, stop: ev.StopMet) -> None:
+    """A stop that a review has confirmed is still that of the design that first called for it."""
+    at = event.number if stop.known_at is None else stop.known_at
+    if trial.rulings.stop is None or trial.rulings.stop.at != at:
+        trial.stop_design = trial.design
+    _set(trial, stop=RecordedStop(at, for_review=isinstance(stop, ev.FutilityFlagged)))
+    trial.unwatched_since = None
 
 
 def _amend(trial: Trial, event: Event, amendment: ev.DesignAmended) -> None:

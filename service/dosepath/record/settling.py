@@ -25,7 +25,9 @@ class Said:
 
 def new_stop(trial: Trial) -> EnrolmentStopped | FutilityFlagged | None:
     """A stop for overdose or futility that the trial has met and not yet recorded."""
-    design = trial.design
+    design, flagged = trial.design, trial.rulings.stop
+    if flagged and flagged.for_review and (stop := standing_stop(trial)) and stop.action == "stop":
+        return EnrolmentStopped(decision=stop, known_at=flagged.at)
     if not (isinstance(design, EscalationDesign) or design.watches_futility):
         return None
     decision = before_rulings(trial)

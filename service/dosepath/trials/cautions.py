@@ -1,13 +1,14 @@
 """What deserves a second look in a running trial, though it stops nothing."""
 
 from ..designs.decision import Details
-from ..designs.emax.outliers import SIGMAS, outliers, spread_within_arms
+from ..designs.emax.design import PLACEBO_CLOSED
+from ..designs.emax.outliers import SIGMAS, far_out
 from ..designs.escalation.batch import Batch
 from ..designs.escalation.design import EscalationDesign
 from ..designs.history import roll_of
 from ..inputs.fields import quote
 from ..record.deciding import by_design, without_next_ruling
-from ..record.events import CohortApproved, DoseRuling, ExpansionSet, payload_of
+from ..record.events import CohortApproved, DoseClosed, DoseRuling, ExpansionSet, payload_of
 from ..record.state import Trial
 from ..record.subjects import Subject
 from ..storage.events import Event
@@ -57,9 +58,8 @@ def about_outcome(trial: Trial, subject: Subject) -> list[str]:
         return []
     memo = trial.memo
     if "outliers" not in memo:
-        history, reach = trial.situation().history, abs(design.effects).max()
-        sigma = design.sigma if design.sigma_known else max(design.sigma, spread_within_arms(history))
-        memo["outliers"] = set(roll_of(history).enrolled_at[outliers(history, sigma, reach)].tolist())
+        history = trial.situation().history
+        memo["outliers"] = set(roll_of(history).enrolled_at[far_out(design, history)].tolist())
     if subject.first_event not in memo["outliers"]:
         return []
     return [
@@ -80,7 +80,7 @@ def about_ruling(trial: Trial, event: Event) -> list[str]:
     """A person may rule against the design, but should know that they have: the data may have moved on."""
     design, ruling = trial.design, payload_of(event)
     if not isinstance(design, EscalationDesign):
-        return []
+        return [PLACEBO_CLOSED] if isinstance(ruling, DoseClosed) and ruling.dose == 0 else []
     if isinstance(ruling, ExpansionSet) and ruling.subjects_per_dose:
         batch = Batch.of_one(trial.situation().history, doses=len(design.doses))
         tallies = {

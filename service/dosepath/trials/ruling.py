@@ -5,6 +5,7 @@ its event, or None if the trial is already so.
 from typing import TypedDict
 
 from ..designs import Decision
+from ..designs.emax.design import EmaxDesign
 from ..designs.rulings import Ruling
 from ..errors import Conflict
 from ..inputs.fields import InputError
@@ -59,7 +60,7 @@ def approve(
             )
             raise InputError(detail, "dose")
     elif not trial.escalates:
-        raise InputError("Leave it out: an approval to go on despite futility takes no dose.", "dose")
+        raise InputError("Leave it out: an approval in a review of futility takes no dose.", "dose")
     terms = _Terms(dose=None, acknowledged_bar=None, cohort_size=None)
     if dose is not None:
         terms = _terms(trial, dose, acknowledge_bar, cohort_size)
@@ -130,7 +131,11 @@ def _repeats_an_approval(trial: Trial, dose: float | None, cohort_size: int | No
 
 
 def _ends_futility(trial: Trial) -> bool:
-    return not trial.escalates and by_design(trial).needs_a_person
+    """Futility that binds waits only for its data to be confirmed, and no ruling goes past it."""
+    design = trial.stop_design or trial.design
+    return (
+        isinstance(design, EmaxDesign) and not design.stops_for_futility and by_design(trial).needs_a_person
+    )
 
 
 def _counts(trial: Trial) -> list[DoseCounts]:

@@ -21,8 +21,14 @@ from .lost_places import due_place, with_lost_places
 from .options import EmaxOptions
 from .protocol_options import criterion, planned_allocation, shared_parts
 from .step import Arrival, Counts, Step
+from .stops import unless_far_out, unless_only_placebo, until_confirmed
 from .strata import by_stratum
 from .urn import ROUNDS, Peers, drawn_from, planned_probabilities
+
+PLACEBO_CLOSED = (
+    "Placebo is closed. Every effect is measured against it, so later subjects have no concurrent control, "
+    "and any drift over time will look like an effect of the drug."
+)
 
 
 class EmaxDesign(EmaxOptions):
@@ -141,7 +147,10 @@ class EmaxDesign(EmaxOptions):
 
     def decide(self, situation: Situation) -> Decision:
         """An override chooses an arm. It adds no subject, and does not undo a stop for futility."""
-        decision = self.standing_stop(situation) or self._by_design(situation)
+        decision = self.standing_stop(situation) or unless_far_out(
+            self, situation, self._by_design(situation)
+        )
+        decision = unless_only_placebo(self, situation, decision)
         if (ruling := situation.rulings.next) is None or decision.action != "allocate":
             return decision
         label = self.spell_dose(ruling.dose)
@@ -150,6 +159,10 @@ class EmaxDesign(EmaxOptions):
         reason = f"{label} by a statistician's override. The design said: {decision.reason}"
         details = decision.details.model_copy(update={"probabilities": None})
         return Decision.allocate(ruling.dose, reason, details, new_plan=decision.new_plan)
+
+    def standing_stop(self, situation: Situation) -> Decision | None:
+        stop = super().standing_stop(situation)
+        return stop and until_confirmed(self, situation, stop)
 
     def _by_design(self, situation: Situation) -> Decision:
         batch, open_arms = with_lost_places(self, situation), self.open_arms(situation.closed)
@@ -212,7 +225,7 @@ class EmaxDesign(EmaxOptions):
     def advice(self, situation: Situation) -> list[str]:
         """What the outcomes so far should make a statistician look at."""
         doubt = self.sigma_known and sigma_doubt(self.batch_of(situation.history), self.sigma)
-        return [doubt] if doubt else []
+        return ([doubt] if doubt else []) + ([PLACEBO_CLOSED] if 0 in situation.closed else [])
 
     def foretelling(self) -> list[str]:
         """How someone who sees the arms so far could tell the next, which matters in an open trial."""

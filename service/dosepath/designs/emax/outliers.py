@@ -4,8 +4,15 @@ import numpy as np
 
 from ..arrays import Flags
 from ..history import History
+from .options import EmaxOptions
 
 SIGMAS = 5
+
+
+def far_out(design: EmaxOptions, history: History) -> Flags:
+    """The outcomes that a trial of this design flags."""
+    sigma = design.sigma if design.sigma_known else max(design.sigma, spread_within_arms(history))
+    return outliers(history, sigma, abs(design.effects).max())
 
 
 def spread_within_arms(history: History) -> float:

@@ -48,7 +48,8 @@ def shared_parts(design: "EmaxDesign") -> Iterator[Part]:
         "made up at a random point in the later half of what is left of the trial.",
         "A correction is recorded with its reason, and later decisions use the corrected data. The trial "
         "statistician can close an arm, after which the remaining subjects are planned again, choose one "
-        "subject's arm, or pause or close the trial. Each is kept in the audit trail with its reason.",
+        "subject's arm, or pause or close the trial. Each is kept in the audit trail with its reason. "
+        "Enrolment stops if only placebo is left open.",
     )
     yield Part(Topic.ANALYSIS, *_analysis(design))
 

@@ -18,6 +18,7 @@ from ...phrases import counted, figure
 from ...protocol import Block, Part, Reading, Topic
 from ..batch import Batch
 from ..design import EmaxDesign
+from ..outliers import SIGMAS
 from ..step import Arrival, Counts, Step
 
 
@@ -206,7 +207,9 @@ class AdaptiveDesign(EmaxDesign):
             return
         action = (
             "The rule is binding: the trial then stops, and later outcomes do not restart it. That takes a "
-            "correction of the data behind the stop, or a recorded decision to resume."
+            "correction of the data behind the stop, or a recorded decision to resume. If the rule would not "
+            f"be met without an outcome that is more than {SIGMAS} standard deviations from the mean of its "
+            "arm, enrolment first waits until that outcome is corrected or confirmed."
             if self.futility.binding
             else "The rule is not binding: enrolment then waits, once, for the committee's decision."
         )

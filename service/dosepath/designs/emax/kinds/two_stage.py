@@ -4,7 +4,9 @@ from typing import ClassVar, Literal
 
 from ....inputs.options import Naming
 from ...arrays import Flags, Floats
+from ...base import Design
 from ...decision import Plan
+from ...history import Situation
 from ...protocol import Block
 from ..batch import Batch
 from ..step import Arrival, Step
@@ -29,6 +31,15 @@ class EmaxTwoStage(AdaptiveDesign):
         return replace(
             self.planned_step(batch, start, target, arrival, open_arms), new_counts=[start, target]
         )
+
+    def amendment_warnings(self, old: Design, situation: Situation) -> list[str]:
+        has_adapted = situation.plan is not None and situation.plan.posterior is not None
+        if not (has_adapted and self.futility) or self.futility == getattr(old, "futility", None):
+            return []
+        return [
+            "The interim has passed, and a two-stage trial assesses futility only there. The amended rule "
+            "will never be assessed, unless the data behind the interim change."
+        ]
 
     def plan_name(self, plan: Plan) -> str:
         assert plan.posterior is not None
