@@ -263,7 +263,20 @@ def test_an_outcome_entered_again_or_corrected_by_a_file_lists_what_would_have_d
     assert differing(trial.upload("subject_id,outcome\nS1,1\nS2,1", reason="Source check.")) == [
         (2, 20, 10),
         (3, 40, 10),
+        (4, 80, 20),
     ]
+
+
+def test_a_second_correction_is_judged_with_the_first(api):
+    """BOIN at 0.3 stays after 1 of 3, and goes down after 2 of 3."""
+    trial = api.trial("boin", target=0.3, cohort_size=3)
+    assert trial.treat("000 000 -")[3:] == [20, 20, 20, 40]
+    assert differing(trial.outcome("S4", 1, reason="Source check.")) == [(7, 40, 20)]
+    answer = trial.outcome("S5", 1, reason="Source check.")
+    assert differing(answer) == [(7, 40, 10)]
+    assert "2 of 3" in answer["differing_decisions"][0]["instead"]["reason"]
+    assert differing(trial.outcome("S4", 0, reason="Wrong subject.")) == [(7, 40, 20)]
+    assert differing(trial.outcome("S5", 0, reason="Wrong subject.")) == []
 
 
 def test_a_subject_may_turn_out_to_have_had_a_dose_that_was_added_later(api):
