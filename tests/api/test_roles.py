@@ -28,6 +28,7 @@ BESIDES_ADMIN = {
         *(f"POST /v1/{name}" for name in ("trials", "decisions", "estimates", "pathways", "decision-tables")),
         *(f"POST /v1/{name}" for name in ("optimal-designs", "trend-tests", "simulations")),
         f"POST {TRIAL}/stratum-corrections",
+        f"POST {TRIAL}/settings",
         "POST /v1/protocol-texts",
         *(f"POST {TRIAL}/{name}" for name in ("evaluability", "doses-given", "voids", "overrides", "pause")),
         *(f"POST {TRIAL}/{name}" for name in ("dose-closures", "dose-reopenings", "resume", "close")),

@@ -83,6 +83,7 @@ CASES = {
         "/amendments",
         {"design": BOIN | {"max_subjects": 36}},
     ),
+    "settings": (boin(assessment_days=28), {"early_outcomes": "refuse"} | WHY, "/settings", {}),
     "import": (boin(), {"file": FILE.encode()} | WHY, None, {}),
 }
 

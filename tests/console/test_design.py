@@ -271,6 +271,7 @@ def test_a_statistician_simulates_and_takes_the_rival_onward(api):
     (trial,) = api.all("/v1/trials")
     trial = api.get(f"/v1/trials/{trial['id']}")
     assert (trial["name"], trial["blinded"]) == ("<First> in man", True)
+    assert trial["settings"] == {"early_outcomes": "refuse"}
     assert trial["design"] == request.designs[1].design.model_dump(mode="json")
 
     truths = [{"name": "flat", "rates": [0.1] * 3}]

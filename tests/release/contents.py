@@ -47,6 +47,7 @@ def _with_mishaps(api, project):
     for path, body in (
         ("/dose-closures", {"dose": 80}),
         ("/dose-reopenings", {"dose": 80}),
+        ("/settings", {"early_outcomes": "refuse"}),
         ("/pause", {}),
         ("/resume", {}),
     ):

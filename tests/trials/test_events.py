@@ -72,7 +72,15 @@ def test_mypy_refuses_a_new_kind_that_has_no_fold_or_does_not_say_if_it_is_telli
     real, changed = "service/dosepath/record/events.py", tmp_path / "events.py"
     new = '@event("dose_skipped")\nclass DoseSkipped(Payload): ...\nTrialEvent = (DoseSkipped |'
     changed.write_text((ROOT / real).read_text().replace("TrialEvent = (", new))
-    options = ["--cache-dir", tmp_path, "--shadow-file", real, changed, "service/dosepath/record/folding.py"]
+    options = [
+        "--cache-dir",
+        tmp_path,
+        "--shadow-file",
+        real,
+        changed,
+        real,
+        real.replace("events", "folding"),
+    ]
     said = subprocess.run([sys.executable, "-m", "mypy", *options], cwd=ROOT, capture_output=True, text=True)
     assert '"assert_never" has incompatible type "DoseSkipped"' in said.stdout
     assert 'Missing named argument "telling"' in said.stdout

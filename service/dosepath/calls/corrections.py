@@ -33,7 +33,9 @@ class AboutOutcome(AboutSubject):
 
 class NewOutcome(AboutOutcome):
     value: RawOutcome = Field(description="0 or 1 (or true, false, Yes, No); a number in an Emax trial.")
-    reason: OptionalText = Field(None, description="Needed to correct an outcome.")
+    reason: OptionalText = Field(
+        None, description="Needed to correct an outcome, or to insist on one that was refused."
+    )
 
 
 class NewFollowUp(AboutSubject):
@@ -100,6 +102,9 @@ def _set_outcome(call: Call, trial_id: str, body: NewOutcome | Withdrawal) -> Re
         value = (
             corrections.parse_outcome(trial, body.value, endpoint) if isinstance(body, NewOutcome) else None
         )
+        if value is not None and body.reason is None:
+            subject = trial.require(body.subject_id, body.sequence, even_if_voided=True)
+            corrections.require_measured(trial, subject, value)
         return corrections.set_outcome(writer, body.subject_id, value, body.reason, body.sequence, endpoint)
 
     return _change(call, trial_id, body, change, endpoint)

@@ -9,11 +9,11 @@ from pydantic import TypeAdapter, ValidationError
 from ..access.roles import READING, Role
 from ..designs import Decision
 from ..designs.escalation.design import EscalationDesign
-from ..edc.follow_up import window_of
 from ..inputs.fields import Identifier
 from ..record.deciding import by_design, recommend, standing_stop
 from ..record.state import Trial
 from ..record.views import Allocation
+from ..record.window import window_of
 from ..reports.trial import TrialReport
 from ..trials import masking
 from .call import Call

@@ -11,6 +11,7 @@ from ..designs.base import MAX_DOSES, Subjects
 from ..errors import Conflict
 from ..inputs.fields import AS_WHOLE, Input, Number, Switch, Text
 from ..record.deciding import Status, recommend, status
+from ..record.settings import EarlyOutcomes, TrialSettings
 from ..record.store import Writer
 from ..storage.events import Event
 from ..trials import amending, cautions, ruling, steering
@@ -65,11 +66,21 @@ class Resumption(Ruling):
     lift_stop: bool = Field(False, description="After a stop for overdose or futility: decide afresh.")
 
 
+class NewSettings(Ruling):
+    early_outcomes: EarlyOutcomes | None = Field(
+        None, description="A setting that is left out stays as it is."
+    )
+
+
 class TrialChange(BaseModel):
     event: int | None = Field(description="Its number in the audit trail; null if nothing changed.")
     status: Status
     recommendation: Decision
     warnings: list[str] = []
+
+
+class SettingsChange(TrialChange):
+    settings: TrialSettings
 
 
 class Amendment(TrialChange):
@@ -187,3 +198,14 @@ def resume_trial(call: Call, trial_id: str, body: Resumption) -> Reply:
 @open_to(UNBLINDED)
 def close_trial(call: Call, trial_id: str, body: Ruling) -> Reply:
     return _steer(call, trial_id, body, lambda writer: steering.close(writer, body.reason))
+
+
+@open_to(UNBLINDED)
+def change_settings(call: Call, trial_id: str, body: NewSettings) -> Reply:
+    def change(writer: Writer) -> SettingsChange:
+        given = body.model_dump(include=set(TrialSettings.model_fields), exclude_none=True)
+        settings = writer.trial.settings.model_copy(update=given)
+        event = steering.change_settings(writer, settings, body.reason)
+        return SettingsChange(**vars(_change_of(writer, event, [])), settings=settings)
+
+    return _answering(call, trial_id, body, change)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..record.events import SubjectImported
 from ..record.state import Trial
 from ..record.store import Writer
 from ..record.subjects import Subject
-from ..trials import corrections
+from ..trials import corrections, timing
 from ..trials.enrolment import new_code, replan, subjects_enrolled
 from .entries import Entry
 from .files.table import ENDPOINTS, Table, file_error, refuse
@@ -22,6 +23,14 @@ from .ordering import in_order
 from .placing import Match, Place, Places, why_not_cohorts
 
 _AS_IMPORTED = "As in the imported file."
+_EARLY_OUTCOME = (
+    "The clean outcome was left out, as the subject's assessment window is not over. Any other value in the "
+    "row was taken."
+)
+_EARLY_FOLLOW_UP = (
+    "The follow-up was left out, as it is more days than have passed since the allocation. Any other value "
+    "in the row was taken."
+)
 
 
 class TooMany(Unusable):
@@ -41,6 +50,8 @@ class Application:
     def run(self) -> None:
         writer, stored = self._writer, self._writer.stored_trial
         matches = list(self._matched(stored))
+        self._refuse_other_sites(matches)
+        matches = [(self._in_time(entry, subject), subject) for entry, subject in matches]
         if self._unblinded:
             self._refuse_far_too_many(stored, matches)
             matches, warnings = in_order(stored, self._table, matches)
@@ -78,6 +89,32 @@ class Application:
             replan(writer)
         if self.changed:
             writer.settle()  # now and not at the commit, so that a dry run warns of the same
+
+    def _refuse_other_sites(self, matches: Sequence[Match]) -> None:
+        """Two sites may each have a subject 001. No reason puts one's data on the other's."""
+        detail = "The id belongs to a subject of another site."
+        if errors := [
+            file_error(detail, entry.row, self._columns["site"])
+            for entry, subject in matches
+            if subject and entry.site and subject.site and _loosely(entry.site) != _loosely(subject.site)
+        ]:
+            refusal = refuse(errors)
+            advice = "Check the id. If the file only spells its sites otherwise, remove that column."
+            raise Conflict(f"{refusal.detail} {advice}", name="site-mismatch", **refusal.extra)
+
+    def _in_time(self, entry: Entry, subject: Subject | None) -> Entry:
+        """Without what the trial refuses as too early, which must not keep a toxicity out.
+
+        A file's reason is about the file, so it does not insist on any one value.
+        """
+        trial = self._writer.stored_trial
+        if subject and timing.refuses_outcome(trial, subject, entry.outcome):
+            self._table.skip(entry.row, _EARLY_OUTCOME, entry.subject_id)
+            entry = replace(entry, outcome=None)
+        if subject and timing.refuses_follow_up(trial, subject, entry.follow_up):
+            self._table.skip(entry.row, _EARLY_FOLLOW_UP, entry.subject_id)
+            entry = replace(entry, follow_up=None)
+        return entry
 
     def _refuse_far_too_many(self, trial: Trial, matches: Sequence[Match]) -> None:
         """By a count that needs no event to be made. `_refuse_any_fault` has the exact one."""

@@ -4,13 +4,13 @@ import codecs
 
 from ..access.roles import Actor
 from ..record.state import Trial
+from ..record.window import window_of
 from ..reports.spreadsheet import to_csv
 from ..storage.stamps import now
 from ..trials.masking import allocation_view, trial_view
 from .files.odm_writer import write_odm
 from .files.table import DOSES
 from .files.workbook_writer import write_workbook
-from .follow_up import window_of
 
 _FIELDS = {
     "sequence": "sequence",

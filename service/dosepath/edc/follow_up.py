@@ -5,18 +5,14 @@ from collections.abc import Callable, Iterable
 
 from pydantic import TypeAdapter, ValidationError
 
-from ..designs import Design
 from ..inputs.documents import field_errors
 from ..inputs.fields import Days, InputError, parse_number, quote
+from ..inputs.outcomes import is_missing_code
 from .files.numbers import split_unit
 from .files.units import is_days
-from .meanings import USUAL_MISSING_CODE, Coding
+from .meanings import Coding
 
 _DAYS: TypeAdapter[float] = TypeAdapter(Days)
-
-
-def window_of(design: Design) -> float | None:
-    return getattr(design, "assessment_days", None)
 
 
 def require_days(units: Iterable[str | None]) -> None:
@@ -37,9 +33,9 @@ def read_days(code: object, coding: Coding, number: Callable[[str], float] = par
     if isinstance(meaning, str) and not re.search(r"\d[-/:]\d", meaning) and (parts := split_unit(meaning)):
         require_days([parts[1]])
         meaning = number(parts[0])
-    if USUAL_MISSING_CODE.fullmatch(spelt := f"{parse_number(meaning):.12g}"):
+    if is_missing_code(days := parse_number(meaning)):
         raise InputError(
-            f"{spelt} is a usual code for a missing value. If it is one, put it in missing_values. Any "
+            f"{days:.12g} is a usual code for a missing value. If it is one, put it in missing_values. Any "
             "follow-up from the end of the assessment window on counts the same."
         )
     try:

@@ -20,6 +20,7 @@ from ..record.events import (
 )
 from ..record.state import Trial
 from ..record.store import Writer
+from ..record.window import window_of
 from ..trials.corrections import require_endpoint
 from ..trials.enrolment import Signed
 from ..trials.hindsight import Hindsight
@@ -30,7 +31,6 @@ from .files.headers import FACTS
 from .files.options import ReadOptions
 from .files.reading import read_table
 from .files.table import DOSES, EVERYDAY, Table
-from .follow_up import window_of
 from .interpreting import Readings, entries_of
 from .merging import merged
 

@@ -1,6 +1,5 @@
 """What an EDC's value means. A code is read by its label, and never taken for its own meaning."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -8,11 +7,9 @@ from functools import cached_property
 from typing import Literal
 
 from ..inputs.fields import InputError, parse_number, quote
-from ..inputs.outcomes import Endpoint, is_missing, is_pending, parse_efficacy, parse_yes_no
+from ..inputs.outcomes import Endpoint, is_missing, is_missing_code, is_pending, parse_efficacy, parse_yes_no
 
 Parser = Callable[[object], float]
-
-USUAL_MISSING_CODE = re.compile(r"-(9[5-9]|9{3,}|9{2,}[5-8]|7{3,}|8{3,})|9{3,}")
 
 
 @dataclass(frozen=True)
@@ -86,7 +83,8 @@ def read_outcome(code: object, coding: Coding, parse: Parser) -> float | None:
     if meaning is None:
         return None
     value = _parsed(code, meaning, is_mapped, parse, coding.option)
-    if not is_mapped and USUAL_MISSING_CODE.fullmatch(spelt := f"{value:.12g}"):
+    if not is_mapped and is_missing_code(value):
+        spelt = f"{value:.12g}"
         raise InputError(
             f"{spelt} is a usual code for a missing value. If it is one, give missing_values={spelt}. If it "
             f"was measured, give {coding.option}={spelt}={spelt}."

@@ -10,12 +10,12 @@ from ..inputs.fields import quote
 from ..record.state import Trial
 from ..record.store import Writer
 from ..record.subjects import Subject
+from ..record.window import window_of
 from ..trials import cautions
 from ..trials.masking import allocation_view, sees_decisions
 from .entries import Entry
 from .files.headers import why_no_follow_up
 from .files.table import Skipped, Table
-from .follow_up import window_of
 from .interpreting import LIKE_AN_OUTCOME
 from .placing import Match
 
@@ -85,7 +85,8 @@ def has_other_code(entry: Entry, subject: Subject) -> bool:
 
 
 def _cautions(trial: Trial, subject: Subject) -> list[str]:
-    return cautions.about_dose(trial, subject) + cautions.about_outcome(trial, subject)
+    found = cautions.about_dose(trial, subject) + cautions.about_outcome(trial, subject)
+    return found + cautions.about_timing(subject)
 
 
 def _left_out(writer: Writer, entries: Sequence[Entry]) -> Iterator[str]:

@@ -18,6 +18,7 @@ _EFFICACY = {
     **dict.fromkeys(("noresponse", "nonresponse", "nonresponder", "notresponded", "didnotrespond"), False),
 }
 """Without spaces and hyphens. Which of CR, PR and SD is a response is for each protocol to say."""
+_USUAL_MISSING_CODE = re.compile(r"-(9[5-9]|9{3,}|9{2,}[5-8]|7{3,}|8{3,})|9{3,}")
 
 RawOutcome = bool | int | float | str | None
 Endpoint = Literal["outcome", "efficacy"]
@@ -31,6 +32,11 @@ def is_missing(value: object) -> bool:
 def is_pending(value: object) -> bool:
     """Missing, or a word that says that there is no value yet."""
     return is_missing(value) or _word(value) in _PENDING
+
+
+def is_missing_code(value: float) -> bool:
+    """A number that EDC systems often use for no value, such as -99 or 9999."""
+    return bool(_USUAL_MISSING_CODE.fullmatch(f"{value:.12g}"))
 
 
 def parse_yes_no(value: object) -> bool:

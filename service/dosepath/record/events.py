@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar, get_args
 from ..designs.decision import Decision, Plan, Purpose
 from ..storage.events import Event
 from .payloads import Damaged, Payload, Secret, WithCodes, WithDecisions, WithDoses, event
+from .settings import TrialSettings
 
 # The design
 
@@ -27,6 +28,15 @@ class TrialCreated(DesignStated):
     seed: Secret[str]
     blinded: WithCodes[bool]
     version: WithCodes[str | None] = None
+    settings: WithCodes[TrialSettings] = TrialSettings()
+
+
+@event("settings_changed", telling=False)
+class SettingsChanged(Payload):
+    is_passive, listed_as = True, "deviation"
+
+    settings: WithCodes[TrialSettings]
+    """All of them, as they now stand."""
 
 
 @event("design_amended", telling=False)
@@ -337,6 +347,7 @@ class RedcapDisconnected(Payload):
 
 TrialEvent = (
     TrialCreated
+    | SettingsChanged
     | DesignAmended
     | CountsPlanned
     | SubjectAllocated

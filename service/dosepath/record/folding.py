@@ -17,6 +17,7 @@ from . import events as ev
 from .payloads import Damaged
 from .state import Trial, read_design
 from .subjects import Columns, Subject
+from .window import is_early_follow_up, is_early_outcome, window_of
 
 _SENSELESS = "It makes no sense after the events before it."
 DAMAGE = (Damaged, InputError)
@@ -40,10 +41,7 @@ def evolve(trial: Trial, event: Event, payload: ev.TrialEvent) -> None:
         case ev.EfficacyReport():
             _set_efficacy(trial, event, payload)
         case ev.FollowUpRecorded():
-            was = _subject(trial, payload)  # it is no news of their outcome
-            _change(
-                trial, event, was, payload.corrects, follow_up_days=payload.days, news_event=was.news_event
-            )
+            _set_follow_up(trial, event, payload)
         case ev.EvaluabilityChanged():
             _change(trial, event, _subject(trial, payload), True, evaluable=payload.evaluable)
         case ev.DoseGivenRecorded():
@@ -90,6 +88,8 @@ def evolve(trial: Trial, event: Event, payload: ev.TrialEvent) -> None:
             _set(trial, stop=None if payload.stop_lifted else trial.rulings.stop)
         case ev.TrialClosed():
             trial.enrolment = "closed"
+        case ev.SettingsChanged():
+            trial.settings = payload.settings
         case ev.SiteRegistered():
             trial.sites |= {payload.site}
         case ev.UnblindedRead() | ev.RedcapConnected() | ev.RedcapDisconnected():
@@ -198,7 +198,18 @@ def _set_outcome(trial: Trial, event: Event, report: ev.OutcomeReport) -> None:
             for enrolled, start, end in trial.gaps
         )
     first = was.outcome_event or event.number
-    _change(trial, event, was, bool(was.outcome_event), outcome=report.value, outcome_event=first)
+    is_early = is_early_outcome(trial.design, was, report.value, event.time)
+    timing = {"cleared_early": is_early, "followed_early": was.followed_early and report.value is None}
+    _change(trial, event, was, bool(was.outcome_event), outcome=report.value, outcome_event=first, **timing)
+
+
+def _set_follow_up(trial: Trial, event: Event, report: ev.FollowUpRecorded) -> None:
+    """It is no news of the subject's outcome."""
+    was, days = _subject(trial, report), report.days
+    is_early = is_early_follow_up(trial.design, was, days, event.time)
+    bears_out = not is_early and days >= (window_of(trial.design) or 0)
+    timing = {"cleared_early": was.cleared_early and not bears_out, "followed_early": is_early}
+    _change(trial, event, was, report.corrects, follow_up_days=days, news_event=was.news_event, **timing)
 
 
 def _set_efficacy(trial: Trial, event: Event, report: ev.EfficacyReport) -> None:

@@ -18,6 +18,7 @@ from ..inputs.fields import InputError, quote
 from ..storage.events import Event, Head
 from .events import TrialCreated, payload_of
 from .payloads import Damaged
+from .settings import TrialSettings
 from .subjects import Columns, Gaps, Subject
 
 
@@ -33,6 +34,7 @@ class Trial:
     created_at: str
     head: Head
     columns: Columns
+    settings: TrialSettings
     enrolment: Literal["enrolling", "paused", "closed"] = "enrolling"
     plan: Plan | None = None
     closed_doses: frozenset[float] = frozenset()
@@ -70,7 +72,7 @@ class Trial:
             raise Damaged("A trial's first event must create it.")
         design = design or read_design(created.design)
         known = (created.name, design, created.design, created.seed, created.blinded)
-        return cls(event.log_id, *known, event.time, event.head, Columns(design))
+        return cls(event.log_id, *known, event.time, event.head, Columns(design), created.settings)
 
     def copy(self) -> Self:
         other = copy.copy(self)

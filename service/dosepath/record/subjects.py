@@ -44,6 +44,10 @@ class Subject:
     efficacy_event: int = 0
     """The event that first gave their efficacy."""
     follow_up_days: float | None = None
+    cleared_early: bool = False
+    """Their clean outcome came before their window was over, and no follow-up has borne it out since."""
+    followed_early: bool = False
+    """Their latest report is of more follow-up than had passed."""
     evaluable: bool = True
     voided: bool = False
     may_reallocate: bool = False

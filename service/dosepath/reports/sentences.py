@@ -12,6 +12,7 @@ from .amendments import amendment
 
 TELLINGS: dict[type[Payload], tuple[str, str]] = {
     ev.TrialCreated: ("Trial created", "The trial was created."),
+    ev.SettingsChanged: ("Settings changed", "The trial's settings were changed."),
     ev.CountsPlanned: ("Allocation planned", "The design planned how many subjects each arm gets."),
     ev.SubjectAllocated: ("Subject allocated", "{subject} was allocated."),
     ev.SubjectImported: ("Subject imported", "{subject} was added from a file."),
@@ -126,6 +127,9 @@ def _about_trial(sight: Sight, event: ev.TrialEvent) -> Iterator[str]:
     match event:
         case ev.TrialCreated():
             yield f"“{event.name}” was created as {'a blinded' if event.blinded else 'an open'} trial."
+        case ev.SettingsChanged():
+            fate = "refused" if event.settings.early_outcomes == "refuse" else "taken, with a warning"
+            yield f"Clean outcomes and follow-up that come too early are now {fate}."
         case ev.UnblindedRead():
             yield f"Unblinded data were read: {event.what}."
         case ev.SiteRegistered():

@@ -67,11 +67,28 @@ def about_outcome(trial: Trial, subject: Subject) -> list[str]:
     ]
 
 
+def about_timing(subject: Subject) -> list[str]:
+    """The words give away nothing of the design, so a blinded site sees them."""
+    found = []
+    if subject.cleared_early and subject.counts:
+        found.append(
+            "This clean outcome was reported before the assessment window was over, and counts as final. "
+            "If it meant none so far, withdraw it. Follow-up for the whole window will confirm it."
+        )
+    if subject.followed_early and subject.counts:
+        found.append(
+            "More days of follow-up were reported than had passed since the allocation. Check them against "
+            "the source."
+        )
+    return found
+
+
 def about_trial(trial: Trial) -> list[str]:
     design = trial.design
     found = [] if isinstance(design, EscalationDesign) else design.advice(trial.situation())
     for subject in trial.subjects:
         cautions = about_dose(trial, subject) + about_counting(trial, subject) + about_outcome(trial, subject)
+        cautions += about_timing(subject)
         found += [f"Subject {quote(subject.subject_id)}: {caution}" for caution in cautions]
     return found
 

@@ -3,10 +3,11 @@
 from typing import Literal, TypedDict
 
 from ..designs import Design
+from ..designs.emax.outliers import is_far_from_all
 from ..designs.escalation.design import EscalationDesign
 from ..errors import Conflict
 from ..inputs.fields import InputError, quote
-from ..inputs.outcomes import Endpoint, is_missing, parse_efficacy
+from ..inputs.outcomes import Endpoint, is_missing, is_missing_code, parse_efficacy
 from ..record.deciding import by_design
 from ..record.events import (
     AllocationVoided,
@@ -23,6 +24,7 @@ from ..record.state import Trial
 from ..record.store import Writer
 from ..record.subjects import Subject
 from ..storage.events import Event
+from . import timing
 from .enrolment import replan
 
 # Each change returns its event, or None if the trial already says so. That makes retries safe.
@@ -56,6 +58,29 @@ def parse_outcome(trial: Trial, value: object, endpoint: Endpoint = "outcome") -
         raise InputError(error.detail + _hint(trial, endpoint), "value") from None
 
 
+def require_measured(trial: Trial, subject: Subject, value: float) -> None:
+    """Refuse a first outcome that is a usual code for a missing value, and is far from the trial's others.
+
+    It is judged on all arms together, so the answer is the same whichever arm the subject is on. With nothing
+    to compare it with, -95 to -99 may well be a change in percent, and the longer codes hardly a measurement.
+    """
+    design = trial.design
+    if isinstance(design, EscalationDesign) or subject.outcome is not None or not is_missing_code(value):
+        return
+    known = (each.outcome for each in trial.subjects if not each.voided)
+    others = [outcome for outcome in known if outcome is not None and not is_missing_code(outcome)]
+    if (
+        is_far_from_all(value, others, design.sigma, abs(design.effects).max())
+        if others
+        else abs(value) > 100
+    ):
+        raise InputError(
+            f"{value:.12g} is a usual code for a missing value, and the trial has no outcomes like it. If "
+            "there is no value, send nothing. If it was measured, send it with a reason.",
+            "value",
+        )
+
+
 def _hint(trial: Trial, endpoint: Endpoint) -> str:
     """It does not depend on the design's options, which a blinded site may not see."""
     return _IF_EFFICACY if endpoint == "outcome" and counts_toxicities(trial.design) else ""
@@ -80,6 +105,8 @@ def set_outcome(
     stored = subject.value_of(endpoint)
     if stored == value:
         return None
+    if endpoint == "outcome":
+        timing.require_timely_outcome(writer, subject, value, reason)
     if stored is None:
         recorded = OutcomeRecorded if endpoint == "outcome" else EfficacyRecorded
         return writer.record(recorded(**_about(subject), value=value), reason)
@@ -106,6 +133,7 @@ def set_follow_up(
             f"{subject.follow_up_days:g} days have been reported. Report at least that, or give a reason."
         )
         raise InputError(detail, "days")
+    timing.require_timely_follow_up(writer, subject, days, reason)
     return writer.record(
         FollowUpRecorded(**_about(subject), days=days, previous=subject.follow_up_days), reason
     )

@@ -13,6 +13,7 @@ from ..errors import Conflict, Forbidden
 from ..inputs.fields import Identifier, Input, InputError, Name, OptionalIdentifier, quote
 from ..record.deciding import WantedPurpose, placement, recommend
 from ..record.events import CountsPlanned, SiteRegistered, SubjectAllocated, TrialCreated
+from ..record.settings import TrialSettings
 from ..record.state import Trial
 from ..record.store import TrialStore, Writer
 from ..record.subjects import Subject
@@ -35,6 +36,7 @@ class NewTrial(Signed):
     design: AnyDesign
     seed: Identifier | None = Field(None, description="Leave it out in a real trial, to get a secret one.")
     blinded: bool = False
+    settings: TrialSettings = Field(TrialSettings(), description="No part of the design, and easy to change.")
 
 
 def create_trial(store: TrialStore, transaction: Transaction, actor: Actor, new: NewTrial) -> Trial:
@@ -46,6 +48,7 @@ def create_trial(store: TrialStore, transaction: Transaction, actor: Actor, new:
         seed=new.seed or secrets.token_hex(32),
         blinded=new.blinded,
         version=__version__,
+        settings=new.settings,
     ).to_data()
     signature = actor.signature(new.user)
     created = Event.after(
@@ -84,6 +87,12 @@ def allocate(
         )
     earlier = trial.find(subject_id)
     if earlier and not earlier.may_reallocate:
+        if site is not None and earlier.site not in (None, site):
+            raise Conflict(
+                f"The id {quote(subject_id)} belongs to a subject of another site, so nothing was allocated. "
+                "Check the site. If this is another subject, give them an id that no other site uses.",
+                name="site-mismatch",
+            )
         subject = trial.require(subject_id)
         if purpose not in (None, subject.purpose or "escalation"):
             detail = f"Subject {quote(subject_id)} already has an allocation, whose purpose is not {purpose}."

@@ -109,7 +109,10 @@ def trial_view(trial: Trial, actor: Actor) -> TrialView:
         "warnings": _warnings(trial) if sight == Sight.ALL else [],
     }
     return TrialView(
-        **vars(trial_summary(trial)), strata=design.stratum_names or None, **_only(values, _TRIAL, sight)
+        **vars(trial_summary(trial)),
+        strata=design.stratum_names or None,
+        settings=trial.settings,
+        **_only(values, _TRIAL, sight),
     )
 
 
@@ -139,6 +142,8 @@ def allocation_view(trial: Trial, actor: Actor, subject: Subject) -> Allocation:
     warnings = [] if sight == Sight.CODES else cautions.about_dose(trial, subject)
     if sight not in (Sight.CODES, Sight.DISPENSING):
         warnings += cautions.about_counting(trial, subject) + cautions.about_outcome(trial, subject)
+    if sight != Sight.DISPENSING:
+        warnings += cautions.about_timing(subject)
     return Allocation(**_only(allocation_facts(trial, subject), _ALLOCATION, sight), warnings=warnings)
 
 

@@ -12,10 +12,12 @@ from ..record.events import (
     DoseClosed,
     DoseReopened,
     ExpansionSet,
+    SettingsChanged,
     TrialClosed,
     TrialPaused,
     TrialResumed,
 )
+from ..record.settings import TrialSettings
 from ..record.state import Trial
 from ..record.store import Writer
 from ..storage.events import Event
@@ -95,6 +97,12 @@ def resume(writer: Writer, lift_stop: bool, reason: str) -> Event | None:
 def close(writer: Writer, reason: str) -> Event | None:
     """Ends enrolment for good. Outcomes and corrections are still taken."""
     return None if writer.trial.enrolment == "closed" else writer.record(TrialClosed(), reason)
+
+
+def change_settings(writer: Writer, settings: TrialSettings, reason: str) -> Event | None:
+    """A closed trial's too, as it still takes outcomes."""
+    is_so = settings == writer.trial.settings
+    return None if is_so else writer.record(SettingsChanged(settings=settings), reason)
 
 
 def require_not_closed(trial: Trial) -> None:

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from ..designs import AnyDesign, Decision
 from ..record.deciding import Status
+from ..record.settings import TrialSettings
 from ..record.views import Allocation
 
 
@@ -40,6 +41,7 @@ class TrialView(TrialSummary):
     strata: list[str] | None = None
     closed_doses: list[float] | None = None
     expansions: list[ExpansionView] | None = None
+    settings: TrialSettings = TrialSettings()
     warnings: list[str] = []
 
 

@@ -11,8 +11,10 @@ from ...calls.steering import (
     NewApproval,
     NewExpansion,
     NewOverride,
+    NewSettings,
     Resumption,
     Ruling,
+    SettingsChange,
     TrialChange,
 )
 from ...designs import EXAMPLES
@@ -35,6 +37,7 @@ _AMENDMENT = for_each(
         "reason": "Protocol version 2.",
     },
 )
+_SETTINGS = examples(example={"early_outcomes": "refuse", "reason": "Data management plan, version 2."})
 _PLAIN = examples(example={"reason": "Safety committee, second review."})
 
 
@@ -104,3 +107,15 @@ def resume_trial(call: Writing, trial_id: str, body: Annotated[Resumption, _PLAI
 def close_trial(call: Writing, trial_id: str, body: Annotated[Ruling, _PLAIN]) -> Response:
     """End enrolment for good. Outcomes and corrections are still taken."""
     return steering.close_trial(call, trial_id, body).response()
+
+
+@router.post(
+    "/settings",
+    status_code=201,
+    response_model=SettingsChange,
+    responses={200: {"model": SettingsChange, "description": "The trial was already so."}},
+    openapi_extra=allow(steering.change_settings.roles),
+)
+def change_settings(call: Writing, trial_id: str, body: Annotated[NewSettings, _SETTINGS]) -> Response:
+    """Settings say how reports are checked. They are no part of the design, and change no decision."""
+    return steering.change_settings(call, trial_id, body).response()

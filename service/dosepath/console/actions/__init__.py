@@ -3,10 +3,10 @@
 from .action import Action
 from .amending import AMEND
 from .importing import IMPORT
-from .steering import HALTING, RULING
+from .steering import HALTING, RULING, SETTINGS
 from .subjects import CORRECTING, ENROL, RECORDING
 
-_REVISING: dict[str, Action] = {"amend": AMEND, "import": IMPORT}
+_REVISING: dict[str, Action] = {"amend": AMEND, "import": IMPORT, "settings": SETTINGS}
 ACTIONS: dict[str, Action] = {"enrol": ENROL} | RECORDING | CORRECTING | RULING | HALTING | _REVISING
 GROUPS = {
     "all": ACTIONS,

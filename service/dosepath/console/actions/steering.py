@@ -46,6 +46,24 @@ def _one_of(doses: Callable[[Standing], list[float]]) -> Fields:
     return fields
 
 
+def _settings(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
+    choices = {"refuse": "Refuse them", "warn": "Take them, with a warning"}
+    advice = "A clean outcome before the assessment window is over, or more follow-up than has passed."
+    now = trial.view.settings.early_outcomes
+    yield Field("early_outcomes", "Reports that come too early", "radios", advice, choices, now)
+    yield REASON
+
+
+SETTINGS = Action(
+    "Change the settings",
+    "How reports are checked when they come in. Settings are no part of the design.",
+    "The settings are changed",
+    steering.change_settings,
+    steering.NewSettings,
+    _settings,
+    lambda trial: trial.takes_follow_up,
+)
+
 RULING = {
     "approve": Action(
         "Record the approval",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from ...access.roles import UNBLINDED
 from ...calls import corrections, enrolment
 from ...calls.standing import Standing
 from ...designs.phrases import capitalised, with_unit
@@ -40,6 +41,11 @@ def _enrolment(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
         yield Field("purpose", "The subject joins", "radios", choices=choices, value=next(iter(choices)))
 
 
+def _may_report_early(trial: Standing) -> bool:
+    refuses = trial.takes_follow_up and trial.view.settings.early_outcomes == "refuse"
+    return refuses and trial.role in UNBLINDED
+
+
 def _outcome(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
     yield SUBJECT
     if choices := outcome_choices(trial):
@@ -49,6 +55,12 @@ def _outcome(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
         yield Field("value", "Outcome", "number", "The measured value, with a point for decimals.")
     if subject and subject.outcome is not None:
         yield _CORRECTION
+    elif not choices:
+        yield replace(REASON, help="Needed only if it looks like a code for a missing value.", optional=True)
+    elif _may_report_early(trial):
+        yield replace(
+            REASON, help="Needed only for a clean outcome before the window is over.", optional=True
+        )
 
 
 def _efficacy(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
@@ -62,8 +74,17 @@ def _follow_up(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
     yield SUBJECT
     known = f"Days since the dose for which they are known to have had no {trial.outcome_name or 'event'}."
     yield Field("days", "Follow-up", "number", known, unit="days")
-    if subject and subject.follow_up_days:
+    if _may_report_early(trial):
+        advice = "Needed only for fewer days than before, or for more than have passed."
+        yield replace(REASON, help=advice, optional=True)
+    elif subject and subject.follow_up_days:
         yield replace(REASON, help="Needed only for fewer days than before.", optional=True)
+
+
+def _may_be_followed(subject: Allocation) -> bool:
+    """Follow-up also confirms a clean outcome that was warned of as early."""
+    is_in_doubt = subject.outcome == 0 and subject.warnings
+    return bool(not subject.voided and (subject.outcome is None or subject.follow_up_days or is_in_doubt))
 
 
 def _dose_given(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
@@ -132,7 +153,7 @@ RECORDING = {
         corrections.NewFollowUp,
         fields=_follow_up,
         applies=lambda trial: trial.has_subjects and trial.takes_follow_up,
-        suits=lambda subject: not subject.voided and (subject.outcome is None or subject.follow_up_days),
+        suits=_may_be_followed,
     ),
 }
 

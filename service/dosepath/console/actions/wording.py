@@ -40,6 +40,7 @@ FIELD_OF = {
     "dose-closed": "dose",
     "dose-not-cleared": "doses",
     "outcome-conflict": "reason",
+    "site-mismatch": "subject_id",
     "stratum-mismatch": "stratum",
     "purpose-mismatch": "subject_id",
     "allocation-voided": "subject_id",

@@ -39,7 +39,8 @@ def take_trial(visit: Visit) -> Response:
     if to not in ("confirm", "create"):
         return go_to(visit, to, draft)
     try:
-        new = validated(NewTrial, {"blinded": "", "design": draft.own.design} | draft.trial)
+        given = {"blinded": "", "design": draft.own.design, "settings": {"early_outcomes": "refuse"}}
+        new = validated(NewTrial, given | draft.trial)
         if to == "create":
             trial = trials.create_trial(visit.call, new).read_as(TrialView)
             return visit.redirect(f"/design/created/{trial.id}")

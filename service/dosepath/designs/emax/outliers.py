@@ -1,5 +1,7 @@
 """Outcomes that are more likely a typing error than a measurement."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Flags
@@ -47,3 +49,14 @@ def outliers(history: History, sigma: float, largest_effect: float) -> Flags:
             found[rows if count == 2 else rows[distances.argmax()]] = True
             rows = rows[~found[rows]]
     return found
+
+
+def is_far_from_all(value: float, others: Sequence[float], sigma: float, largest_effect: float) -> bool:
+    """Whatever arms they are on, so that the answer says nothing of any subject's.
+
+    >>> is_far_from_all(-97, [45, 52, 49], 10, 12), is_far_from_all(-97, [-20, -45, -70], 10, 12)
+    (True, False)
+    """
+    middle = np.median(others)
+    spread = 1.4826 * float(np.median(abs(np.subtract(others, middle))))
+    return bool(abs(value - middle) > SIGMAS * max(sigma, spread) + largest_effect)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from ...designs import Design
 from ...inputs.fields import InputError, quote
+from ...record.window import window_of
 from ..files.units import other_than_days
-from ..follow_up import read_days, window_of
+from ..follow_up import read_days
 from ..meanings import Coding
 from .dictionary import Dictionary
 from .mapping import Mapping

@@ -1,5 +1,8 @@
 """What one REDCap record's outcomes and follow-up mean for the trial. Taking them again changes nothing."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from ...designs.escalation.design import EscalationDesign
 from ...inputs.fields import InputError
 from ...inputs.outcomes import Endpoint
@@ -7,6 +10,7 @@ from ...record.state import Trial
 from ...record.store import Writer
 from ...record.subjects import Subject
 from ...trials import corrections
+from ...trials.timing import TooEarly
 from .codes import MOVED, Outcome
 from .project import Project, Record
 from .tracked import Tracked
@@ -55,14 +59,25 @@ def take_outcome(writer: Writer, project: Project, tracked: Tracked) -> None:
             )
         else:
             for endpoint in project.endpoints:
-                _take(writer, tracked, endpoint, record.reported(endpoint), subject)
+                with _unless_early(tracked):
+                    _take(writer, tracked, endpoint, record.reported(endpoint), subject)
             if project.follow_up.column:
-                _take_follow_up(writer, tracked, record, writer.trial.require(tracked.id))
+                with _unless_early(tracked):
+                    _take_follow_up(writer, tracked, record, writer.trial.require(tracked.id))
             if _is_free_only_here(writer.trial, tracked, record.outcome):
                 tracked.stick(_UNFINISHED, halts=True)  # any more exact problem has been named, and stays
     if _is_unconfirmed(project, tracked, writer.trial.require(tracked.id, even_if_voided=True)):
         tracked.problem = tracked.problem and f"{_MISREAD} {tracked.problem}"
         tracked.stick(_MISREAD, halts=True)
+
+
+@contextmanager
+def _unless_early(tracked: Tracked) -> Iterator[None]:
+    """A value that is refused as too early is not noted as seen, so each later round tries it again."""
+    try:
+        yield
+    except TooEarly as refusal:
+        tracked.stick(f"{refusal.why} Correct it, or it is taken once it is no longer early.")
 
 
 def _differs(outcome: Outcome, stored: float | None) -> bool:
@@ -140,8 +155,10 @@ def _store(
     if tracked.seen(endpoint)[1] == MOVED and stored not in (None, outcome.value):
         reason, tracked.note = _MOVED, _MOVED_NOTE.format(endpoint)
     writer.user = tracked.user
-    corrections.set_outcome(writer, tracked.id, outcome.value, reason, endpoint=endpoint)
-    writer.user = None
+    try:
+        corrections.set_outcome(writer, tracked.id, outcome.value, reason, endpoint=endpoint)
+    finally:
+        writer.user = None
 
 
 def _take_follow_up(writer: Writer, tracked: Tracked, record: Record, subject: Subject) -> None:

@@ -37,7 +37,7 @@ class Status(BaseModel):
     polled_at: str | None
     records: list[UnsettledRecord] = Field(description="The first 1,000.")
     warnings: list[str] = Field(
-        default=[], description="Pending subjects whose dose has since been barred or closed. Masked by role."
+        default=[], description="About pending subjects, and outcomes that came too early. Masked by role."
     )
     notes: list[str] = Field(
         default=[], description="Outcomes that were read again, and eligible records that were voided."
@@ -102,7 +102,8 @@ def _warnings(store: TrialStore, connection: Connection, actor: Actor, trial_id:
     """They are worked out for each reader. As a record's state they would show through a blind."""
     with suppress(Conflict):  # a damaged trial is the connection's problem, which must still be shown
         trial = store.read(connection, trial_id)
-        return about_subjects(trial, actor, filter(trial.awaits, trial.subjects))
+        watched = (each for each in trial.subjects if trial.awaits(each) or each.cleared_early)
+        return about_subjects(trial, actor, watched)
     return []
 
 
