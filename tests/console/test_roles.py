@@ -26,7 +26,7 @@ BESIDES_ADMIN = {
         *(f"GET {TRIAL}/steer", f"GET {TRIAL}/protocol"),
         *forms(TRIAL, "not-evaluable", "evaluable", "dose-given", "stratum", "void"),
         *forms(TRIAL, "approve", "override", "cancel-override", "close-cohort", "expand", "amend"),
-        *forms(TRIAL, "pause", "resume", "lift-stop", "close-dose", "reopen-dose", "close"),
+        *forms(TRIAL, "pause", "settings", "resume", "lift-stop", "close-dose", "reopen-dose", "close"),
     ],
     "statistician site": [
         *forms(TRIAL, "enrol", "outcome", "efficacy", "follow-up"),
