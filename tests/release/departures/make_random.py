@@ -2,7 +2,7 @@
 
     python -m tests.release.departures.make_random
 
-The seeds are those that, of several hundred, each reached another branch of `record/revisions`.
+The seeds are those that, of a thousand, each reached another design or branch of `record/revisions`.
 """
 
 import json
@@ -15,7 +15,12 @@ from tests.release.comparing.story import why_of
 from tests.release.comparing.trees import released
 
 STORED = Path(__file__).with_name("random.json.xz")
-SEEDS = {"1.0.0": [0, 1, 2, 3, 4, 5], "1.1.0": list(range(16)), "upgraded": [0, 1, 2, 3]}
+SEEDS = {
+    "1.0.0": "1 2 6 7 9 10 12 21 22 24 28 34 44 75",
+    "1.1.0": "3 6 12 13 16 19 35 37 44 48 57 62 65 70 80 111 115 162 186 196 197 200 255 299 "
+    "454 482 500 511 518",
+    "upgraded": "22 75 118 153 186",
+}
 
 
 def written(first, second, by, seed):
@@ -36,7 +41,11 @@ def written(first, second, by, seed):
 
 def main():
     with released("1.0.0") as first, released("1.1.0") as second:
-        trials = {f"{by} {seed}": written(first, second, by, seed) for by in SEEDS for seed in SEEDS[by]}
+        trials = {
+            f"{by} {seed}": written(first, second, by, seed)
+            for by in SEEDS
+            for seed in map(int, SEEDS[by].split())
+        }
     STORED.write_bytes(lzma.compress(json.dumps(trials).encode()))
 
 
