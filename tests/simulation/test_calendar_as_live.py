@@ -84,8 +84,7 @@ def replay(chosen, runs, trial, live):
         for row in sorted(
             (row for row in pending if subjects[row][2] <= day), key=lambda row: subjects[row][2]
         ):
-            if not chosen.weighs:
-                follow(subjects[row][2])
+            follow(subjects[row][2])
             pending.remove(row)
             live.report(str(row), subjects[row][3])
         follow(day)
@@ -131,8 +130,8 @@ class InMemory:
     def ask(self):
         self.writer.settle()
         if (decision := recommend(self.writer.trial)).needs_a_person:
-            dose = decision.own_dose or decision.details.proposed_dose  # a review changes no simulated dose
-            ruling.approve(self.writer, dose, False, "As the design has it.")
+            ruling.approve(self.writer, decision.details.proposed_dose, False, "As proposed.")
+            self.writer.settle()
             decision = recommend(self.writer.trial)
         return decision.action, decision.details.stop_reason
 

@@ -10,7 +10,7 @@
 | `S4@80` | The subject was really given 80 mg. |
 | `S4:out`, `S4:in` | The subject is not evaluable, or is after all. |
 | `S4:void`, `S4:release`, `S4:again` | A void; one that allows reallocation; and the reallocation. |
-| `override:40`, `approve:40` | A ruling. `40x2` states a cohort size, and `40!` acknowledges a bar. |
+| `override:40`, `approve:40` | A ruling on all reviews. `40x2` states a size, `40!` passes a bar. |
 | `shut:40`, `reopen:40`, `expand:20x3` | A dose is closed, reopened, or given three expansion places. |
 | `pause`, `resume`, `lift`, `end`, `close` | `lift` lifts a stop, `end` ends the cohort, `close` the trial. |
 """
@@ -40,7 +40,7 @@ _OPTIONS = {
     "narayana": {},
     "biased_coin": {"target": 0.5, "overdose_control": None},
 }
-_BY_EFFICACY = {"boin12": {"target": 0.35}}
+_OTHERS = {"boin12": {"target": 0.35}, "keyboard": _BARRING, "i3_plus_3": _BARRING}
 EVERY_KIND = list(_OPTIONS)
 """In cohorts of three, each goes up after NNN and down after NTT."""
 SOME_KINDS = ["boin", "crm", "sibd", "three_plus_three"]
@@ -73,7 +73,7 @@ _DOSE_ROUTES = {
 
 def options_of(kind, **options):
     """10, 20, 40, 80 and 160 mg in cohorts of three."""
-    return {"doses": DOSES, "cohort_size": 3, "max_subjects": 30} | (_OPTIONS | _BY_EFFICACY)[kind] | options
+    return {"doses": DOSES, "cohort_size": 3, "max_subjects": 30} | (_OPTIONS | _OTHERS)[kind] | options
 
 
 def start(api, kind, script="", **options):
@@ -101,6 +101,14 @@ def gist(decision):
 
 def proposed(trial):
     return trial.get("/recommendation")["details"].get("proposed_dose")
+
+
+def reviews(trial):
+    return trial.get("/recommendation")["details"].get("reviews", [])
+
+
+def causes(trial):
+    return {each["cause"] for each in reviews(trial)}
 
 
 def history(text):
@@ -194,6 +202,8 @@ def _play(trial, script, allocated, doses):
             allocated += 1
         else:
             path, body = _request(word)
+            if path in ("/overrides", "/approvals") and (seen := reviews(trial)):
+                body = body | {"reviews": [each["id"] for each in seen]}
             trial.change(path, **body)
 
 

@@ -1,15 +1,16 @@
 """A person's rulings on a trial."""
 
 from collections.abc import Callable
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
 from ..access.roles import UNBLINDED
 from ..designs import AnyDesign, Decision
-from ..designs.base import MAX_DOSES, Subjects
+from ..designs.base import MAX_DOSES, MAX_SUBJECTS, Subjects
 from ..errors import Conflict
-from ..inputs.fields import AS_WHOLE, Input, Number, Switch, Text
+from ..inputs.fields import AS_WHOLE, Identifier, Input, Number, Switch, Text
 from ..record.deciding import Status, recommend, status
 from ..record.settings import EarlyOutcomes, TrialSettings
 from ..record.store import Writer
@@ -37,10 +38,19 @@ class CohortRuling(Ruling):
     sequence: Annotated[int, Field(ge=0), AS_WHOLE] | None = Field(
         None, description="Of the latest allocation, so that a late repeat cannot rule on a later cohort."
     )
+    reviews: list[Identifier] = Field(
+        [],
+        max_length=MAX_SUBJECTS,
+        description="The id of every open review, for a dose above the proposed one.",
+    )
 
 
 class NewOverride(CohortRuling):
     dose: Number | None = Field(description="Null cancels the override.")
+    cohort: Literal["open", "next"] = Field(
+        "open",
+        description="With next, an open cohort is filled first, and the dose is kept for the one after.",
+    )
 
 
 class NewApproval(CohortRuling):
@@ -122,8 +132,8 @@ def _rule(
     call: Call, trial_id: str, body: NewApproval | NewOverride, rule: Callable[..., Event | None]
 ) -> Reply:
     def change(writer: Writer) -> Event | None:
-        ruling.require_latest(writer.trial, body.sequence)
-        return rule(writer, body.dose, body.acknowledge_bar, body.reason, body.cohort_size)
+        seen = ruling.Seen(body.sequence, body.reviews)
+        return rule(writer, body.dose, body.acknowledge_bar, body.reason, body.cohort_size, seen)
 
     return _steer(call, trial_id, body, change)
 
@@ -135,7 +145,7 @@ def approve_cohort(call: Call, trial_id: str, body: NewApproval) -> Reply:
 
 @open_to(UNBLINDED)
 def override_next_dose(call: Call, trial_id: str, body: NewOverride) -> Reply:
-    return _rule(call, trial_id, body, ruling.override)
+    return _rule(call, trial_id, body, partial(ruling.override, for_next_cohort=body.cohort == "next"))
 
 
 @open_to(UNBLINDED)

@@ -25,6 +25,35 @@ StopReason = Literal[
 Purpose = Literal["expansion", "backfill"]
 """Why a subject is outside the walk."""
 WaitReason = Literal["pending", "paused", "approval", "review", "sentinel"]
+Cause = Literal[
+    "late_toxicity",
+    "uncounted_toxicity",
+    "misdosed_toxicity",
+    "sentinel_toxicity",
+    "toxic_expansion",
+    "expansion_leads_lower",
+    "last_guard",
+    "toxic_cohort",
+    "added_toxicity",
+    "removed_toxicity",
+    "repeated_report",
+    "raising_correction",
+    "overtaken",
+    "amended",
+    "skipped_doses",
+    "raised_by_toxicity",
+    "repeated_request",
+    "futility",
+]
+"""Of a review. They are stored, so they are added to and never changed."""
+
+
+class Review(BaseModel):
+    """Something that a person must look at before anyone else is dosed."""
+
+    id: str = Field(description="A ruling above the proposed dose lists it in reviews.")
+    cause: Cause
+    sentence: str
 
 
 class Plan(BaseModel):
@@ -56,7 +85,8 @@ class Details(BaseModel):
     probabilities: list[float] | None = _optional("Per arm, the chance that it had in this draw.")
     stop_reason: StopReason | None = _optional("Why the trial stops.")
     wait_reason: WaitReason | None = _optional("Why the trial waits.")
-    proposed_dose: float | None = _optional("In a wait for approval or review: the design's own dose.")
+    proposed_dose: float | None = _optional("In a wait for approval or review: the dose to approve.")
+    reviews: list[Review] | None = _optional("Every review that is open.")
 
 
 class Decision(BaseModel):
@@ -78,6 +108,8 @@ class Decision(BaseModel):
     """The sequence of the lost allocation that this one makes up for."""
     own_dose: SkipJsonSchema[float | None] = Field(default=None, exclude=True)
     """What the design gives with no person's say; None while it has no dose to give."""
+    most_dose: SkipJsonSchema[float | None] = Field(default=None, exclude=True)
+    """The dose given or proposed; and with neither, the most that the outcomes so far have cleared."""
 
     @classmethod
     def allocate(cls, dose: float | None, reason: str, details: Details, **consequences: Any) -> "Decision":

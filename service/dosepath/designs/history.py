@@ -4,6 +4,7 @@ import hashlib
 import hmac
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -59,6 +60,8 @@ class Roll:
     """NaN where it is not known. It moves none of the moments above, which are those of `outcomes`."""
     backfilled: Flags | None = None
     """Which of the subjects with NO_COHORT were backfilled. The others are of expansions."""
+    has_uncounted_one: bool = False
+    """A subject who is left out of the history had an outcome of 1."""
 
     def only(self, rows: Flags) -> "Roll":
         values = {name: each[rows] if type(each) is np.ndarray else each for name, each in vars(self).items()}
@@ -145,6 +148,37 @@ class LostPlace:
 
 
 @dataclass(frozen=True)
+class Deviation:
+    """A subject with an outcome of 1 who does not count, or who counts and was given the wrong dose."""
+
+    at: int
+    """When anything about them was last reported or corrected."""
+    subject: int
+    """The moment of their enrolment."""
+    name: str
+    counts: bool
+    dose: float
+
+
+CorrectionKind = Literal["added", "removed", "sent again", "other"]
+"""It adds an outcome of 1 at a dose, or removes one, or brings back a report that had been taken back."""
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A change to what an escalation trial knew of a subject."""
+
+    at: int
+    subject: int
+    name: str
+    kind: CorrectionKind
+    by_site: bool
+    """Or by an import or a connector."""
+    stands: bool
+    """No later correction has undone it."""
+
+
+@dataclass(frozen=True)
 class Situation:
     """Everything that one decision rests on."""
 
@@ -158,8 +192,11 @@ class Situation:
     uncorrected: History | None = None
     """The history without the corrections made since the latest cohort opened or a person ruled, if any."""
     corrected_at: int = 0
-    uncounted: tuple[str, ...] = ()
-    """Subjects who do not count, and for whom an outcome of 1 has come that no person has reviewed."""
+    corrections: tuple[Correction, ...] = ()
+    """Since the latest allocation."""
+    deviations: tuple[Deviation, ...] = ()
+    is_live: bool = False
+    """It is a trial's. A calculation has nobody to ask, so most reviews are only warnings there."""
     lost_places: tuple[LostPlace, ...] = ()
     interim_at: int | None = None
     """The moment at which the plan was adapted, if the data or the design have changed since."""

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from .decision import Decision
+from .decision import Cause, Decision, Review
+from .phrases import capitalised
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class Ruling:
     cohort_size: int | None = None
     acknowledged_bar: float | None = None
     """The lowest dose that was barred when they chose to go past it."""
+    as_proposed: bool = False
+    """It approves the proposal. That only caps the design, which may still go lower by itself."""
+    for_next_cohort: bool = False
+    """It leaves an open cohort to be filled first."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class RecordedStop:
     for_review: bool = field(default=False, kw_only=True)
     """It is futility that was recorded as a wait for review."""
     decision: Decision | None = None
-    """Set if the design has since been amended: the stop that the design of its time still calls for."""
+    """Set if today's design and data need not call for it: after an amendment, or if it has been kept."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,26 @@ class Kept:
     dose: float
     known_at: int
     """It said so on the outcomes known at this moment."""
+
+
+@dataclass(frozen=True)
+class RaisedReview:
+    cause: Cause
+    at: int
+    """The moment of the latest news that it rests on."""
+    why: str
+    subjects: tuple[int, ...] = ()
+    """Those whom it is about, by the moments of their enrolment."""
+    cap: float | None = None
+    """It allows this dose and all below it. None allows any."""
+    recorded_at: int = 0
+
+    @property
+    def id(self) -> str:
+        return f"{self.cause}-{self.at}"
+
+    def shown(self) -> Review:
+        return Review(id=self.id, cause=self.cause, sentence=f"{capitalised(self.why)}.")
 
 
 @dataclass(frozen=True)
@@ -67,7 +92,20 @@ class Rulings:
     futility_reviewed: bool = False
     expansions: Mapping[float, int] = field(default_factory=dict)
     """Per dose, its places outside the walk."""
+    expanded_at: Mapping[float, int] = field(default_factory=dict)
+    suspended: Mapping[float, str] = field(default_factory=dict)
+    """Per dose, when its expansion was last set, and why that has been suspended since."""
+    reviews: tuple[RaisedReview, ...] = ()
+    """Open or ruled on. A ruling that is cancelled before it serves has ended none of them."""
 
     @property
     def seen_until(self) -> int:
         return max(self.reviewed_at, self.next.at if self.next else 0)
+
+    @property
+    def open_reviews(self) -> list[RaisedReview]:
+        return [each for each in self.reviews if each.recorded_at > self.seen_until]
+
+    def covered_until(self, cause: str) -> int:
+        """News of this cause up to that moment has been ruled on, or is in an open review."""
+        return max([self.seen_until, *(each.at for each in self.open_reviews if each.cause == cause)])

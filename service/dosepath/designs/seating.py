@@ -18,7 +18,10 @@ def seat(cohorts: list[Cohort], members: int, new: Cohort | None, ruling: Ruling
             cohorts[-1] = replace(cohorts[-1], cut_short=True)
         cohorts.append(new)
     if ruling:
-        cohorts[-1] = replace(cohorts[-1], ruling=ruling, size=ruling.cohort_size or cohorts[-1].size)
+        latest = cohorts[-1]
+        if ruling.as_proposed and latest.ruling and not ruling.cohort_size:  # the earlier terms stand
+            ruling = replace(latest.ruling, at=ruling.at)
+        cohorts[-1] = replace(latest, ruling=ruling, size=ruling.cohort_size or latest.size)
 
 
 def count_off(design: Design, cohorts: list[Cohort], members: int, own: Cohort) -> Cohort | None:

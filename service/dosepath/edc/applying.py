@@ -49,6 +49,7 @@ class Application:
 
     def run(self) -> None:
         writer, stored = self._writer, self._writer.stored_trial
+        writer.is_importing = True
         matches = list(self._matched(stored))
         self._refuse_other_sites(matches)
         matches = [(self._in_time(entry, subject), subject) for entry, subject in matches]

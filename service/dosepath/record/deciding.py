@@ -67,8 +67,9 @@ def _with_missed_stop(trial: Trial) -> Situation:
 def before_rulings(trial: Trial) -> Decision:
     """The design's decision, or the stop for overdose that a ruling past the bar is hiding."""
     decision = by_design(trial)
-    if decision.action != "stop" and trial.design.doses[0] in (decision.details.barred_doses or ()):
-        return trial.design.lasting_stop(trial.situation()) or decision
+    design, barred = trial.design, decision.details.barred_doses or ()
+    if isinstance(design, EscalationDesign) and decision.action != "stop" and design.doses[0] in barred:
+        return design.new_stop(trial.situation()) or decision
     return decision
 
 

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar, get_args
 
-from ..designs.decision import Decision, Plan, Purpose
-from ..storage.events import Event
+from ..access.roles import Role
+from ..designs.decision import Cause, Decision, Plan, Purpose
+from ..storage.events import Event, canonical
 from .payloads import Damaged, Payload, Secret, WithCodes, WithDecisions, WithDoses, event
 from .settings import TrialSettings
 
@@ -183,6 +184,10 @@ class DoseRuling(Payload):
     acknowledged_bar: WithDecisions[float | None] = None
     cohort_size: WithDecisions[int | None] = None
     futility_reviewed: Secret[bool] = False
+    reviews: WithDecisions[list[str] | None] = None
+    """The ids of those that it ends."""
+    after_sequence: WithDecisions[int | None] = None
+    """The latest allocation, if the request named it."""
 
     def to_data(self) -> dict[str, Any]:
         """Beside a dose, `acknowledged_bar` is stored even if it is null."""
@@ -192,6 +197,8 @@ class DoseRuling(Payload):
 @event("override_set", telling=False)
 class OverrideSet(DoseRuling):
     listed_as = "deviation"
+
+    for_next_cohort: WithDecisions[bool] = False
 
 
 @dataclass(frozen=True)
@@ -214,6 +221,8 @@ class CohortApproved(DoseRuling):
     decision: WithDecisions[Decision]
     """The wait that it ended."""
     data: WithDecisions[list[DoseCounts]]
+    cap: WithDecisions[float | None] = None
+    """With no dose: the most that the reviews which it ends allow the next subject."""
 
 
 @event("cohort_closed", telling=False)
@@ -292,6 +301,47 @@ class EnrolmentStopped(StopMet):
 @event("futility_flagged", telling=True)
 class FutilityFlagged(StopMet):
     pass
+
+
+@event("stop_kept", telling=True)
+class StopKept(Payload):
+    """The data no longer call for the stop, but no statistician has corrected them so."""
+
+    listed_as = "consequence"
+
+    decision: WithDecisions[Decision]
+
+
+@event("review_opened", telling=True)
+class ReviewOpened(Payload):
+    listed_as = "consequence"
+
+    id: WithDecisions[str]
+    cause: WithDecisions[Cause]
+    why: WithDecisions[str]
+    at: WithDecisions[int]
+    """The event of the latest news that it rests on."""
+    subjects: WithDecisions[list[int]]
+    """The events that enrolled those whom it is about."""
+    cap: WithDecisions[float | None] = None
+    """The most that it proposes."""
+
+
+@event("reviews_ended", telling=True)
+class ReviewsEnded(Payload):
+    """A statistician's correction has removed their cause."""
+
+    listed_as = "consequence"
+
+    ids: WithDecisions[list[str]]
+
+
+@event("expansion_suspended", telling=True)
+class ExpansionSuspended(Payload):
+    listed_as = "consequence"
+
+    dose: WithDecisions[float]
+    why: WithDecisions[str]
 
 
 # The blind
@@ -373,6 +423,10 @@ TrialEvent = (
     | DoseKept
     | EnrolmentStopped
     | FutilityFlagged
+    | StopKept
+    | ReviewOpened
+    | ReviewsEnded
+    | ExpansionSuspended
     | SubjectUnblinded
     | UnblindedRead
     | SiteRegistered
@@ -389,6 +443,22 @@ def payload_of(stored: Event) -> TrialEvent:
     if stored.kind not in KINDS:
         raise Damaged("It is of a kind that this version lacks.")
     return KINDS[stored.kind].from_data(stored.data)
+
+
+_NOT_ASKED = ("decision", "data", "cap", "reviews", "previous", "changed", "stop_stands", "acknowledged_bar")
+
+
+def request_of(stored: Event, payload: TrialEvent) -> str | None:
+    """What a statistician asked for and why, by which a request that comes again is known."""
+    if payload.listed_as not in ("deviation", "conduct") or stored.reason is None or is_by_site(stored):
+        return None
+    asked = {name: value for name, value in stored.data.items() if name not in _NOT_ASKED}
+    return canonical([stored.kind, stored.reason, stored.actor.get("user"), asked])
+
+
+def is_by_site(stored: Event) -> bool:
+    """An import counts as a site's EDC, whatever its key."""
+    return stored.actor.get("role") == Role.SITE or "via" in stored.actor
 
 
 def those_of(events: Iterable[Event], *kinds: type[_Wanted]) -> Iterator[tuple[Event, _Wanted]]:

@@ -9,11 +9,12 @@ from dataclasses import replace
 from typing import Any, assert_never
 
 from ..designs.decision import Plan
-from ..designs.rulings import Cohort, Kept, RecordedStop, Ruling
+from ..designs.rulings import Cohort, Kept, RaisedReview, RecordedStop, Ruling
 from ..designs.seating import count_off, seat
 from ..inputs.fields import InputError
 from ..storage.events import Event
 from . import events as ev
+from .changes import Change
 from .payloads import Damaged
 from .state import Trial, read_design
 from .subjects import Columns, Subject
@@ -33,6 +34,8 @@ def evolve(trial: Trial, event: Event, payload: ev.TrialEvent) -> None:
     trial.head = event.head
     if not payload.is_passive:
         trial.memo = {}
+    if request := ev.request_of(event, payload):
+        trial.requests[request] = event.number
     match payload:
         case ev.SubjectAllocated() | ev.SubjectImported():
             _add(trial, event, payload)
@@ -64,9 +67,18 @@ def evolve(trial: Trial, event: Event, payload: ev.TrialEvent) -> None:
             _require(bool(trial.cohorts))
             trial.cohorts[-1] = replace(trial.cohorts[-1], closed=True)
         case ev.ExpansionSet():
-            _require(all(map(trial.design.has_dose, payload.doses)))
-            places = dict.fromkeys(payload.doses, payload.subjects_per_dose)
-            _set(trial, expansions={**trial.rulings.expansions, **places})
+            _expand(trial, event, payload)
+        case ev.ExpansionSuspended():
+            _set(trial, suspended={**trial.rulings.suspended, payload.dose: payload.why})
+        case ev.ReviewOpened():
+            review = RaisedReview(
+                payload.cause, payload.at, payload.why, tuple(payload.subjects), payload.cap, event.number
+            )
+            _set(trial, reviews=(*trial.rulings.reviews, review))
+        case ev.ReviewsEnded():
+            _set(trial, reviews=tuple(each for each in trial.rulings.reviews if each.id not in payload.ids))
+        case ev.StopKept():
+            _set(trial, stop=RecordedStop(event.number, payload.decision))
         case ev.DesignAmended():
             _amend(trial, event, payload)
         case ev.DoseKept(dose=dose, known_at=known_at):
@@ -149,11 +161,14 @@ def _add(trial: Trial, event: Event, new: ev.SubjectAllocated | ev.SubjectImport
     trial.subjects.append(subject)
     trial.by_id[subject.subject_id] = trial.by_code[subject.code] = index
     trial.columns.put([subject])
+    if live and (live.cohort_size or live.decision.revision not in (None, 2)):
+        trial.changes = ()  # nobody is allocated while a review is open, so these have been dealt with
     if live and live.purpose is None:
         rulings = trial.rulings
         if rulings.next or rulings.stop or rulings.kept:
             stop = rulings.stop if live.stop_stands else None
-            _set(trial, next=None, kept=None, reviewed_at=rulings.seen_until, stop=stop)
+            waiting = rulings.next if _awaits_next_cohort(rulings.next, live) else None
+            _set(trial, next=waiting, kept=None, reviewed_at=rulings.seen_until, stop=stop)
         # A decision that names no revision filled every lost place as soon as it could.
         is_revised = live.decision.revision is not None
         trial.unwatched_since = event.number if trial.escalates and not is_revised else None
@@ -174,11 +189,16 @@ def _seat(trial: Trial, event: Event, subject: ev.SubjectAllocated | ev.SubjectI
     if subject.cohort is None:
         new = count_off(trial.design, trial.cohorts, members, own)
     _require(bool(new or trial.cohorts))
-    seat(trial.cohorts, members, new, ruling if is_live and ruling and ruling.dose == subject.dose else None)
+    is_served = is_live and ruling and ruling.dose == subject.dose and (new or not ruling.for_next_cohort)
+    seat(trial.cohorts, members, new, ruling if is_served else None)
     if new and (ruling is None or is_live):  # a ruling outlasts an import, and so does its news
         trial.corrected = ()
     if new and trial.rulings.kept:
         _set(trial, kept=None)
+
+
+def _awaits_next_cohort(ruling: Ruling | None, allocation: ev.SubjectAllocated) -> bool:
+    return ruling is not None and ruling.for_next_cohort and not allocation.cohort_size
 
 
 def _anyone_counts(trial: Trial) -> bool:
@@ -200,7 +220,13 @@ def _set_outcome(trial: Trial, event: Event, report: ev.OutcomeReport) -> None:
     first = was.outcome_event or event.number
     is_early = is_early_outcome(trial.design, was, report.value, event.time)
     timing = {"cleared_early": is_early, "followed_early": was.followed_early and report.value is None}
-    _change(trial, event, was, bool(was.outcome_event), outcome=report.value, outcome_event=first, **timing)
+    values = {
+        "outcome": report.value,
+        "outcome_event": first,
+        "was_clean": was.was_clean or report.value == 0,
+    }
+    comes_again = was.was_clean and was.outcome is None and report.value == 0
+    _change(trial, event, was, bool(was.outcome_event), comes_again, **values, **timing)
 
 
 def _set_follow_up(trial: Trial, event: Event, report: ev.FollowUpRecorded) -> None:
@@ -209,7 +235,20 @@ def _set_follow_up(trial: Trial, event: Event, report: ev.FollowUpRecorded) -> N
     is_early = is_early_follow_up(trial.design, was, days, event.time)
     bears_out = not is_early and days >= (window_of(trial.design) or 0)
     timing = {"cleared_early": was.cleared_early and not bears_out, "followed_early": is_early}
-    _change(trial, event, was, report.corrects, follow_up_days=days, news_event=was.news_event, **timing)
+    values = {
+        "follow_up_days": days,
+        "days_reported": was.days_reported | {days},
+        "news_event": was.news_event,
+    }
+    _change(
+        trial,
+        event,
+        was,
+        report.corrects,
+        not report.corrects and days in was.days_reported,
+        **values,
+        **timing,
+    )
 
 
 def _set_efficacy(trial: Trial, event: Event, report: ev.EfficacyReport) -> None:
@@ -220,13 +259,28 @@ def _set_efficacy(trial: Trial, event: Event, report: ev.EfficacyReport) -> None
     _change(trial, event, was, False, efficacy=report.value, efficacy_event=first, news_event=was.news_event)
     if was.efficacy_event and trial.needs_efficacy and trial.cohorts:
         trial.corrected += ((event.number, was),)
+        trial.changes += (Change(event.number, was, trial.subjects[was.sequence - 1], ev.is_by_site(event)),)
 
 
-def _change(trial: Trial, event: Event, was: Subject, is_correction: bool, **changes: Any) -> None:
+def _change(
+    trial: Trial,
+    event: Event,
+    was: Subject,
+    is_correction: bool,
+    comes_again: bool = False,
+    /,
+    **changes: Any,
+) -> None:
     trial.subjects[was.sequence - 1] = subject = replace(
         was, last_event=event.number, **{"news_event": event.number, **changes}
     )
     trial.columns.put([subject])
+    # An import's reason is the whole file's, and says nothing of one report.
+    is_repeat = comes_again and (event.reason is None or "via" in event.actor)
+    if trial.escalates and (is_correction or is_repeat):
+        trial.changes += (Change(event.number, was, subject, ev.is_by_site(event), is_repeat),)
+    if subject.outcome == 1 and (not subject.counts or subject.dose_given != subject.dose):
+        trial.deviating |= {subject.sequence}
     if not is_correction:
         return
     trial.revised_at = event.number
@@ -244,17 +298,36 @@ def _is_lost(subject: Subject) -> bool:
 
 
 def _rule(trial: Trial, event: Event, ruling: ev.DoseRuling) -> None:
-    is_override = isinstance(ruling, ev.OverrideSet)
-    if ruling.dose is not None:
-        dose = trial.design.doses[trial.design.level_of(ruling.dose)]
-        terms = ruling.cohort_size, ruling.acknowledged_bar
-        _set(trial, next=Ruling(dose, event.number, "override" if is_override else "approval", *terms))
-    elif is_override:
-        _set(trial, next=None)
+    dose = ruling.cap if isinstance(ruling, ev.CohortApproved) and ruling.dose is None else ruling.dose
+    dose = None if dose is None else trial.design.doses[trial.design.level_of(dose)]
+    size, bar = ruling.cohort_size, ruling.acknowledged_bar
+    if isinstance(ruling, ev.CohortApproved):
+        as_proposed = ruling.dose in (None, ruling.decision.details.proposed_dose)
+        waiting = trial.rulings.next
+        if dose is None or (as_proposed and waiting and waiting.for_next_cohort and waiting.dose <= dose):
+            _set(trial, reviewed_at=event.number)
+        else:
+            _set(trial, next=Ruling(dose, event.number, "approval", size, bar, as_proposed=as_proposed))
+    elif isinstance(ruling, ev.OverrideSet) and dose is not None:
+        _set(
+            trial,
+            next=Ruling(dose, event.number, "override", size, bar, for_next_cohort=ruling.for_next_cohort),
+        )
     else:
-        _set(trial, reviewed_at=event.number)
+        _set(trial, next=None)
     if ruling.futility_reviewed:
         _set(trial, futility_reviewed=True, stop=None)
+
+
+def _expand(trial: Trial, event: Event, expansion: ev.ExpansionSet) -> None:
+    doses, rulings = expansion.doses, trial.rulings
+    _require(all(map(trial.design.has_dose, doses)))
+    _set(
+        trial,
+        expansions={**rulings.expansions, **dict.fromkeys(doses, expansion.subjects_per_dose)},
+        expanded_at={**rulings.expanded_at, **dict.fromkeys(doses, event.number)},
+        suspended={dose: why for dose, why in rulings.suspended.items() if dose not in doses},
+    )
 
 
 def _stop(trial: Trial, event: Event, stop: ev.StopMet) -> None:
@@ -275,4 +348,5 @@ def _amend(trial: Trial, event: Event, amendment: ev.DesignAmended) -> None:
         expansions={
             dose: places for dose, places in trial.rulings.expansions.items() if trial.design.has_dose(dose)
         },
+        suspended={dose: why for dose, why in trial.rulings.suspended.items() if trial.design.has_dose(dose)},
     )

@@ -11,11 +11,12 @@ from pydantic import ValidationError
 from ..designs import AnyDesign, History, Observation, Situation, parse_stored_design
 from ..designs.decision import Plan
 from ..designs.escalation.design import EscalationDesign
-from ..designs.history import LostPlace, roll_of, seeded_draw
+from ..designs.history import Deviation, LostPlace, roll_of, seeded_draw
 from ..designs.rulings import Cohort, Rulings
 from ..errors import Conflict, NotFound
 from ..inputs.fields import InputError, quote
 from ..storage.events import Event, Head
+from .changes import Change, undone
 from .events import TrialCreated, payload_of
 from .payloads import Damaged
 from .settings import TrialSettings
@@ -54,6 +55,14 @@ class Trial:
     """As a `Roll` has them."""
     uncounted: tuple[int, ...] = ()
     """The sequences of subjects who had an outcome reported while they did not count."""
+    deviating: frozenset[int] = frozenset()
+    """And of those who have ever had an outcome of 1 while they did not count, or after a wrong dose."""
+    changes: tuple[Change, ...] = ()
+    """The corrections since the latest allocation."""
+    requests: dict[str, int] = field(default_factory=dict)
+    """What statisticians have asked for, with the latest event of each."""
+    is_supposed: bool = False
+    """It is a history that might have been, in which nobody can be asked for a review."""
     lost: tuple[tuple[int, int], ...] = ()
     """Emax allocations yet to be made up for: the sequence, and the trial's subjects once it was lost."""
     interim_at: int | None = None
@@ -82,6 +91,7 @@ class Trial:
             self.by_id.copy(),
             self.by_code.copy(),
         )
+        other.requests = self.requests.copy()
         return other
 
     @property
@@ -165,7 +175,6 @@ class Trial:
         return count
 
     def situation(self) -> Situation:
-        uncounted = (self.subjects[sequence - 1] for sequence in self.uncounted)
         is_revised = self.interim_at is not None and self.revised_at > self.interim_at
         history = self.columns.history(self.cohorts, self.head.length, self.gaps)
         return Situation(
@@ -176,11 +185,9 @@ class Trial:
             self._rulings(history),
             corrected_at=self.revised_at,
             uncorrected=self._uncorrected(),
-            uncounted=tuple(
-                each.subject_id
-                for each in uncounted
-                if each.outcome == 1 and not each.counts and each.news_event > self.rulings.seen_until
-            ),
+            corrections=tuple(each.told(self.subjects[each.was.sequence - 1]) for each in self.changes),
+            deviations=self._deviations(),
+            is_live=not self.is_supposed,
             lost_places=tuple(self._lost_place(*each) for each in self.lost),
             interim_at=self.interim_at if is_revised else None,
         )
@@ -197,7 +204,7 @@ class Trial:
         Nor does the dropout of a subject who was pending then, and whom a design that weighs had counted.
         """
         stop, design = self.rulings.stop, self.stop_design
-        if stop is None or design is None or (design is self.design and not _weighs(design)):
+        if stop is None or stop.decision or design is None or (design is self.design and not _weighs(design)):
             return self.rulings
         then = history.known_at(stop.at)
         in_time = set(roll_of(then).enrolled_at[~np.isnan(then.outcomes)].tolist())
@@ -223,18 +230,20 @@ class Trial:
 
     def _uncorrected(self) -> History | None:
         ruling = self.rulings.next or (self.cohorts[-1].ruling if self.corrected else None)
-        earlier: dict[int, Subject] = {}
-        for number, was in reversed(self.corrected):
-            if ruling is None or number > ruling.at:
-                now = self.subjects[was.sequence - 1]  # a first outcome, or more follow-up, is no correction
-                outcome = was.outcome if was.outcome_event else now.outcome
-                efficacy = was.efficacy if was.efficacy_event else earlier.get(was.sequence, now).efficacy
-                days = max(was.follow_up_days or 0, now.follow_up_days or 0)
-                earlier[was.sequence] = replace(was, outcome=outcome, efficacy=efficacy, follow_up_days=days)
-        return (
-            self.columns.copy().put(earlier.values()).history(self.cohorts, self.head.length)
-            if earlier
-            else None
+        earlier = undone(
+            (each for each in self.corrected if not ruling or each[0] > ruling.at), self.subjects
+        )
+        return self.columns.copy().put(earlier).history(self.cohorts, self.head.length) if earlier else None
+
+    def _deviations(self) -> tuple[Deviation, ...]:
+        """In a study of responses only an outcome that comes for one who no longer counts is looked at."""
+        if not isinstance(self.design, EscalationDesign):
+            return ()
+        watched = self.deviating if self.design.counts_toxicities else self.uncounted
+        return tuple(
+            Deviation(each.news_event, each.first_event, each.subject_id, each.counts, each.counted_dose)
+            for each in (self.subjects[sequence - 1] for sequence in sorted(watched))
+            if each.outcome == 1 and (not each.counts or each.dose_given != each.dose)
         )
 
 

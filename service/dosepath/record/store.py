@@ -24,10 +24,11 @@ from .events import (
     SubjectImported,
     TrialEvent,
     payload_of,
+    request_of,
     those_of,
 )
 from .folding import DAMAGE, apply
-from .settling import Said, dose_to_keep, new_stop
+from .settling import Written, consequences
 from .state import Trial
 
 logger = logging.getLogger(__name__)
@@ -43,27 +44,32 @@ class Writer:
     actor: Actor
     user: str | None = None
     unsaved: list[Event] = field(default_factory=list)
+    is_importing: bool = False
+    """What it records of subjects comes from a file, and so counts as a site's word, whatever the key."""
 
     def __post_init__(self) -> None:
         self.trial = self.stored_trial.copy()
         self._settled = len(self.unsaved)
-        self._said: Said | None = None
+        self._before: Trial | None = None
+        """The trial before the events that have yet to be settled."""
 
     def record(self, payload: TrialEvent, reason: str | None = None) -> Event:
+        is_news = payload.is_news or isinstance(payload, SubjectImported | CohortClosed | EfficacyReport)
+        if is_news and not self.unsaved:
+            self.settle()  # an earlier revision may have left something unrecorded
+        if self._before is None:
+            self._before = self.trial.copy() if self.unsaved else self.stored_trial
+        return self._append(payload, reason, is_imported=is_news and self.is_importing)
+
+    def _append(self, payload: TrialEvent, reason: str | None = None, *, is_imported: bool = False) -> Event:
         """It is folded from its stored form, so what is written can always be read."""
-        is_news = payload.is_news or isinstance(payload, SubjectImported | CohortClosed)
-        if (is_news or isinstance(payload, EfficacyReport)) and not self.unsaved:
-            self.settle()  # an earlier revision may have left a stop unrecorded
-        if is_news and self._said is None:
-            self._said = Said.by(self.trial)
-        signature, data = self.actor.signature(self.user), payload.to_data()
         event = Event.after(
             self.trial.head,
             log_id=self.trial.id,
             kind=payload.kind,
-            actor=signature,
+            actor=self.actor.signature(self.user) | ({"via": "import"} if is_imported else {}),
             reason=reason,
-            data=data,
+            data=payload.to_data(),
         )
         apply(self.trial, event)
         self.unsaved.append(event)
@@ -71,27 +77,28 @@ class Writer:
 
     def settle(self) -> None:
         """Record what the events since the last settling have brought about. They count as one write."""
-        events = [payload_of(event) for event in self.unsaved[self._settled :]]
-        said, self._said = self._said, None
-        design = self.trial.design  # only where pending subjects count can an allocation bring a stop
-        ignores_pending = isinstance(design, EscalationDesign) and not design.weighs
-        harmless = (
-            each.is_passive or (ignores_pending and isinstance(each, SubjectAllocated)) for each in events
-        )
-        is_new = bool(events) or not self.unsaved
-        if is_new and not (events and all(harmless)):
-            if stop := new_stop(self.trial):
-                self.record(stop)
-            if said and (kept := dose_to_keep(self.trial, said, events)):
-                self.record(kept)
+        fresh, before, self._before = self.unsaved[self._settled :], self._before, None
+        events, written = [payload_of(event) for event in fresh], None
+        if before and not all(map(self._is_harmless, events)):
+            request = request_of(fresh[0], events[0])
+            written = Written(before, events, before.requests.get(request) if request else None)
+        if written or not self.unsaved:
+            for consequence in consequences(self.trial, written):
+                self._append(consequence)
         self._settled = len(self.unsaved)
+
+    def _is_harmless(self, event: TrialEvent) -> bool:
+        """Only where pending subjects count can an allocation bring a stop."""
+        design = self.trial.design
+        ignores_pending = isinstance(design, EscalationDesign) and not design.weighs
+        return event.is_passive or (ignores_pending and isinstance(event, SubjectAllocated))
 
     def follows(self, draft: "Writer") -> bool:
         """Whether the draft's events are the very ones that this writer would make."""
         return (self.trial.head, self.actor, self.user) == (draft.stored_trial.head, draft.actor, draft.user)
 
     def adopt(self, draft: "Writer") -> None:
-        self.trial, self._said = draft.trial, draft._said
+        self.trial, self._before = draft.trial, draft._before
         self._settled = len(self.unsaved) + draft._settled
         self.unsaved += draft.unsaved
 

@@ -48,6 +48,9 @@ class Subject:
     """Their clean outcome came before their window was over, and no follow-up has borne it out since."""
     followed_early: bool = False
     """Their latest report is of more follow-up than had passed."""
+    was_clean: bool = False
+    days_reported: frozenset[float] = frozenset()
+    """Whether an outcome of 0 has ever been reported, and every follow-up that has."""
     evaluable: bool = True
     voided: bool = False
     may_reallocate: bool = False
@@ -119,6 +122,7 @@ class Columns:
     def history(self, cohorts: Sequence[Cohort], now: int, gaps: Gaps = ()) -> History:
         table = np.array(self._values).reshape(-1, self._WIDTH)
         allocations, walked = len(table), int(np.count_nonzero(table[:, 2] != NO_COHORT))
+        has_uncounted_one = bool(((table[:, 8] == 1) & ((table[:, 6] == 0) | (table[:, 7] == 1))).any())
         if (voided := table[:, 7] == 1).any():
             table = table[~voided]
         levels, allocated, cohort, enrolled, reported, changed, evaluable = table[:, :7].T.astype(np.int32)
@@ -136,6 +140,7 @@ class Columns:
             gaps,
             efficacy=table[:, 11],
             backfilled=table[:, 12] == 1,
+            has_uncounted_one=has_uncounted_one,
         )
         history = self._design.history_of(levels.astype(np.int8), table[:, 8], evaluable == 1, roll)
         return replace(history, strata=table[:, 9].astype(np.intp)) if self._design.stratum_names else history

@@ -32,6 +32,10 @@ TELLINGS: dict[type[Payload], tuple[str, str]] = {
     ev.DesignAmended: ("Design amended", "The design was amended."),
     ev.DoseKept: ("Dose kept", "Corrected data no longer call for the lower dose."),
     ev.FutilityFlagged: ("Futility flagged", "The rule for futility was met."),
+    ev.StopKept: ("Stop kept", "The data behind the stop changed. It stands until it is lifted."),
+    ev.ReviewOpened: ("Review opened", "Enrolment waits for a review."),
+    ev.ReviewsEnded: ("Review ended", "A statistician's correction removed the cause of a review."),
+    ev.ExpansionSuspended: ("Expansion suspended", "An expansion was suspended."),
     ev.DoseClosed: ("Dose closed", "A dose was closed."),
     ev.DoseReopened: ("Dose reopened", "A dose was reopened."),
     ev.EnrolmentStopped: ("Stop recorded", "Enrolment stopped."),
@@ -144,6 +148,8 @@ def _about_conduct(trial: TrialView, event: ev.TrialEvent) -> Iterator[str]:
     match event:
         case ev.OverrideSet(dose=None):
             yield "The chosen dose was cancelled."
+        case ev.OverrideSet(for_next_cohort=True):
+            yield f"The next cohort's dose was set to {_terms(trial, event)}."
         case ev.OverrideSet():
             yield f"The next dose was set to {_terms(trial, event)}."
         case ev.CohortApproved():
@@ -160,6 +166,10 @@ def _about_conduct(trial: TrialView, event: ev.TrialEvent) -> Iterator[str]:
             yield f"The design had said {_dose(trial, event.dose)}. Later outcomes do not raise that."
         case ev.StopMet():
             yield f"Cause: {_cause(event.decision)}."
+        case ev.ReviewOpened():
+            yield f"Cause: {event.why}."
+        case ev.ExpansionSuspended():
+            yield f"The expansion at {_dose(trial, event.dose)} is suspended, since {event.why}."
         case ev.DoseClosed():
             yield f"{_dose(trial, event.dose)} was closed."
         case ev.DoseReopened():

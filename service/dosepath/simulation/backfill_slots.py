@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..designs.arrays import Floats, Ints
+from ..designs.arrays import Flags, Floats, Ints
 
 ONE, LEAVES = 1, 2
 """What will become of a subject, if it is not an outcome of 0."""
@@ -28,6 +28,10 @@ class Slots:
         self._pending[trials] += 1
         self.next_due[trials] = np.minimum(self.next_due.take(trials), due)
         self.last_due[trials] = np.maximum(self.last_due.take(trials), due)
+
+    def any_toxic(self) -> Flags:
+        """Per trial, whether a toxicity is to come."""
+        return ((self._fates == ONE) & (self._due < np.inf)).any(axis=0)
 
     def pop(self, trials: Ints) -> tuple[Ints, Ints]:
         """The level and the fate of the subject who is due first. The last slot in use moves into theirs."""

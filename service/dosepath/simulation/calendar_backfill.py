@@ -7,6 +7,7 @@ import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
 from ..designs.escalation.batch import Backfilled, Batch
+from ..designs.escalation.concerns.counts import reopening_level
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.rule import highest_where
 from ..designs.escalation.rules.backfilling import BackfillingDesign
@@ -36,6 +37,8 @@ class BackfillTrials(CalendarTrials):
         self._slots = Slots(batch.backfilled.pending)
         self.dosed, self._inherited = np.zeros(batch.known.shape, np.int16), self._backfilled.copy()
         """Per dose, the subjects backfilled here, dropouts included, and those of a history."""
+        self._previous = batch.current.copy()
+        """The level of the cohort before the latest."""
         self._numbers = np.zeros(batch.trials, np.intp)
         self._log: list[tuple[np.ndarray, ...]] = []
         """The trials that backfilled a subject, and the columns of `subjects_of`."""
@@ -47,9 +50,11 @@ class BackfillTrials(CalendarTrials):
             self._note_row(row)
 
     def enrol(self, levels: Ints, opens: Flags, cohort_size: int, days: Floats) -> None:
+        self._previous = np.where(opens, self.batch.current, self._previous)
         super().enrol(levels, opens, cohort_size, days)
         self._note_row(self.batch.size - 1)
         self._foresight.look(self.everyone)
+        self._foresight.expect_reviews(self._slots.any_toxic())
 
     def _note_row(self, row: int) -> None:
         self._foresight.add_row(self.levels[row], self.ones[row], self.reported[row])
@@ -129,7 +134,17 @@ class BackfillTrials(CalendarTrials):
             if is_walk.any():
                 self._report_row(self._oldest + due[:, coming[is_walk]].argmin(axis=0), trials[is_walk])
             if len(others := trials[~is_walk]):
-                self._write(others, self._slots.next_due[others], partial(self._report_next, others))
+                self._write(others, self._slots.next_due[others], partial(self._report_and_review, others))
+
+    def _report_and_review(self, trials: Ints) -> tuple[Ints, Flags]:
+        """A toxicity with which the open cohort would have opened lower has a review, which proposes that."""
+        levels, ones = self._report_next(trials)
+        if len(overtaken := trials[ones & ~self.design.cohort_ended(self.batch)[trials]]):
+            batch = self.batch.take(overtaken)
+            previous = self._previous[overtaken]
+            lower = np.flatnonzero((level := reopening_level(self.design, batch, previous)) < batch.current)
+            self.batch.cap(overtaken[lower], level[lower])
+        return levels, ones
 
     def _report_next(self, trials: Ints) -> tuple[Ints, Flags]:
         batch, (levels, fates) = self.batch, self._slots.pop(trials)

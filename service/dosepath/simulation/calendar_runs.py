@@ -13,7 +13,8 @@ from ..designs.arrays import Flags, Floats, Ints
 from ..designs.decision import StopReason
 from ..designs.escalation.batch import NOBODY, Batch
 from ..designs.escalation.design import EscalationDesign
-from ..designs.escalation.guards import Step, highest_unbarred
+from ..designs.escalation.elimination import highest_unbarred
+from ..designs.escalation.guards import Step
 from ..designs.escalation.rule import Coin
 from .calendar import MOMENT, Arrivals
 from .calendar_backfill import BackfillTrials
@@ -74,13 +75,14 @@ def run_calendar(
         batch.extra += extra
     else:
         batch = Batch.empty(doses=len(rates), capacity=rows, trials=count, holds=holds, extra=extra)
+        batch.stepped_down_at = np.full(count, NOBODY, np.int16) if design.weighs else None
     kind = BackfillTrials if design.backfills else EfficacyTrials if design.needs_efficacy else CalendarTrials
     trials = kind(design, batch, rates, arrivals, subjects, responses)
     door, first, rows = _Door(trials, arrivals), batch.size, max(rows, batch.size)
     answered, refused = np.zeros((2, rows + 1, count), np.int32)
     if start and start.ruled_level is None:
         door.numbers += batch.started
-        trials.stopped_on[highest_unbarred(design, batch) < 0] = 0
+        trials.note_stops(trials.everyone, np.zeros(count))
 
     levels: Ints
     for size in range(first, rows + 1):
@@ -89,7 +91,7 @@ def run_calendar(
         if start and start.ruled_level is not None and size == first:
             levels, opens = np.full(count, start.ruled_level, np.int8), np.full(count, bool(start.new_cohort))
             trials.enrol(levels, opens, start.new_cohort or 1, np.zeros(count))
-            batch.ruled = True
+            batch.ruled = not start.as_proposed
         else:
             trials.coins = cache(coin)  # one toss for a subject, however often the trial is asked
             levels, opens, refused[size] = door.admit()

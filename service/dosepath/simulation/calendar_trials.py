@@ -6,11 +6,14 @@ from copy import copy
 import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
-from ..designs.escalation.batch import NOBODY, PENDING, UNLIMITED, Batch, FollowUp
+from ..designs.escalation.batch import NOBODY, PENDING, Batch, FollowUp
+from ..designs.escalation.concerns.counts import above_target, cap_for_late_toxicity
 from ..designs.escalation.design import EscalationDesign
-from ..designs.escalation.guards import Step, highest_unbarred, is_kept, next_step
+from ..designs.escalation.elimination import highest_unbarred, stops_for_overdose
+from ..designs.escalation.guards import Step, next_step
 from ..designs.escalation.observing import drop_each, observe_each, recount_zeros
 from ..designs.escalation.rules.windowed import WindowedDesign
+from ..designs.escalation.transitions import keep_level
 from .calendar import MOMENT, Arrivals, Onset
 from .escalation_subjects import EscalationSubjects
 from .responses import Responses
@@ -49,6 +52,8 @@ class CalendarTrials:
         """Per dose, of the days on which the pending subjects were enrolled."""
         self.stopped_on = np.full(batch.trials, np.inf)
         """The day of a stop for overdose, which no later outcome undoes."""
+        self._caps: list[tuple[Floats, Ints]] = []
+        """Per trial, from which day a review caps the next subject's level, and at what."""
 
         if self.dropouts is not None:
             batch.dropped = np.zeros(batch.known.shape, np.int16)
@@ -60,6 +65,7 @@ class CalendarTrials:
             elif responses:
                 self.enrolled[row] = -self.window
                 responses.enrol(batch, row, self.ones[row])
+        self._foresee_reviews()
 
     def _inherit(self, row: int, share: float) -> None:
         """A history's pending subject has come through that share of the window by day 0."""
@@ -74,7 +80,8 @@ class CalendarTrials:
         self.batch.enrol(levels, opens, cohort_size)
         self._begin(row, days, self._tolerances[row])
         if self.in_order and self.design.weighs:  # one more subject may be enough for a bar
-            self._note_stops(self.everyone, days, highest_unbarred(self.design, self.batch))
+            self.note_stops(self.everyone, days)
+        self._foresee_reviews()
 
     def _begin(self, row: int, days: Floats, tolerances: Floats) -> None:
         self.levels[row] = self.batch.levels[row]
@@ -159,7 +166,43 @@ class CalendarTrials:
         if isinstance(design, WindowedDesign):
             recount_zeros(batch)
         self._bring_up_to(days, batch, trials)
+        for since, levels in self._caps:
+            if trials is not None:
+                since, levels = since.take(trials), levels.take(trials)
+            batch.kept = None if batch.kept is None else batch.kept.copy()
+            batch.cap(capped := np.flatnonzero(since <= days + MOMENT), levels[capped])
         return next_step(design, batch, lambda: self.coins() if trials is None else self.coins()[trials])
+
+    def _foresee_reviews(self) -> None:
+        """The toxicities to come below the current dose, and the dose that the review of each will propose.
+
+        The current dose stands until the next subject is enrolled, so each is known from its own day alone.
+        """
+        design, batch, self._caps = self.design, self.batch, []
+        if not (design.weighs and design.counts_toxicities):
+            return  # no other design goes up past a pending subject
+        to_come = self._latest(self.ones, None) & (self.due(None) < np.inf)
+        rows, trials = np.nonzero(to_come & (self._latest(self.levels, None) < batch.current))
+        if not len(trials):
+            return
+        days, levels = self._due[rows + self._oldest, trials], self.levels[rows + self._oldest, trials]
+        then, sums = batch.take(trials), self._enrolled_sums.take(trials, axis=1)
+        due, columns = self._due_by(days, trials)
+        self._report(then, sums, due, columns, trials.take(columns))
+        then.follow_up = self._follow_up(then, sums, days, trials)
+        raised = np.flatnonzero(above_target(design, then.with_expansion())[levels, np.arange(len(trials))])
+        if not len(raised):
+            return
+        recount_zeros(then := then.take(raised))
+        caps = cap_for_late_toxicity(design, then.with_expansion(), levels[raised])
+        for row in np.unique(rows[raised]):
+            since, level, own = (
+                np.full(batch.trials, np.inf),
+                np.zeros_like(batch.current),
+                rows[raised] == row,
+            )
+            since[trials[raised[own]]], level[trials[raised[own]]] = days[raised[own]], caps[own]
+            self._caps.append((since, level))
 
     def _follow_up(self, batch: Batch, sums: Floats, days: Floats, trials: Ints | None) -> FollowUp:
         rows_in_use, shares = slice(self._oldest, batch.size), np.zeros(batch.levels.shape)
@@ -195,7 +238,7 @@ class CalendarTrials:
         """A copy with every outcome known."""
         batch = self.batch.take(self.everyone)
         rows, trials = np.nonzero(self.due(None) < np.inf)
-        self._report(batch, self._enrolled_sums.copy(), rows + self._oldest, trials)
+        self._report(batch, self._enrolled_sums.copy(), rows + self._oldest, trials, trials)
         return batch
 
     def _due_by(self, days: Floats, trials: Ints | None) -> tuple[Ints, Ints]:
@@ -205,7 +248,7 @@ class CalendarTrials:
 
     def _report_row(self, rows: Ints, trials: Ints) -> None:
         def report() -> tuple[Ints, Flags]:
-            self._report(self.batch, self._enrolled_sums, rows, trials)
+            self._report(self.batch, self._enrolled_sums, rows, trials, trials)
             self._due[rows, trials] = np.inf
             return self.levels[rows, trials], np.equal(self.batch.outcomes[rows, trials], 1)
 
@@ -216,21 +259,16 @@ class CalendarTrials:
 
         `report` takes in one subject's news, and gives their level and whether it was an outcome of 1.
         """
-        batch = self.batch
-        speaking = self._may_be_bound(trials)
+        batch, speaking = self.batch, self._may_be_bound(trials)
         before = self.step(days[speaking], trials[speaking]) if len(speaking) else None
         levels, ones = report()
         may_stop = (levels == 0) | (self.design.bars_by_model or batch.inherited > 0)
-        if len(lowest := trials[may_stop]):
-            self._note_stops(lowest, days[may_stop], self._highest_unbarred(lowest))
-        if before is None:
-            return
-        trials, days = trials[speaking], days[speaking]
-        keeps = is_kept(before.level, batch.current[trials], ones[speaking])
-        keeps &= ~before.wait & (before.level >= 0)
-        keeps &= before.level <= batch.current[trials]  # no outcome can raise a step up
-        if keeps.any():
-            self._keep(before.level[keeps], trials[keeps], days[keeps])
+        self.note_stops(trials[may_stop], days[may_stop])
+        if before:
+            trials, days = trials[speaking], days[speaking]
+            keep_level(
+                batch, before, ones[speaking], trials, lambda some: self.step(days[some], trials[some])
+            )
 
     def _may_be_bound(self, trials: Ints) -> Ints:
         """Which of them may have a dose to keep. With someone pending, `wait` has one only after a bar."""
@@ -239,33 +277,23 @@ class CalendarTrials:
         open_ = np.flatnonzero(self.batch.places[trials] > 0)
         if not len(open_):
             return open_
-        return open_[self._highest_unbarred(trials[open_]) < self.batch.current[trials[open_]]]
+        batch = self.batch.take(trials[open_])
+        return open_[highest_unbarred(self.design, batch) < batch.current]
 
-    def _highest_unbarred(self, trials: Ints) -> Ints:
-        return highest_unbarred(self.design, self.batch.take(trials))
+    def note_stops(self, trials: Ints, days: Floats) -> None:
+        if len(trials):
+            batch = self.batch if trials is self.everyone else self.batch.take(trials)
+            stops = stops_for_overdose(self.design, batch, highest_unbarred(self.design, batch))
+            self.stopped_on[trials[stops]] = np.minimum(self.stopped_on[trials[stops]], days[stops])
 
-    def _keep(self, said: Ints, trials: Ints, days: Floats) -> None:
-        """A live trial records what it said only once that makes a difference."""
-        batch, now = self.batch, self.step(days, trials)
-        if batch.kept is None:
-            batch.kept = np.full(batch.trials, UNLIMITED, np.int8)
-        binds = said < np.where(now.wait, batch.current[trials], now.level)
-        binds |= batch.kept[trials] != UNLIMITED
-        batch.kept[trials[binds]] = said[binds]
-
-    def _note_stops(self, trials: Ints, days: Floats, highest: Ints) -> None:
-        stopping = highest < 0
-        self.stopped_on[trials[stopping]] = np.minimum(self.stopped_on[trials[stopping]], days[stopping])
-
-    def _report(self, batch: Batch, sums: Floats, rows: Ints, trials: Ints) -> None:
-        if self.dropouts is not None:
-            leaves = self.dropouts[rows, trials]
-            if leaves.any():
-                gone = rows[leaves], trials[leaves]
-                np.subtract.at(sums, (self.levels[gone], gone[1]), self.enrolled[gone])
-                drop_each(batch, *gone)
-                rows, trials = rows[~leaves], trials[~leaves]
-        self._receive(batch, sums, rows, trials, trials)
+    def _report(self, batch: Batch, sums: Floats, rows: Ints, columns: Ints, trials: Ints) -> None:
+        """As `_receive`, where some of the subjects may drop out instead."""
+        if self.dropouts is not None and (leaves := self.dropouts[rows, trials]).any():
+            gone = rows[leaves], trials[leaves]
+            np.subtract.at(sums, (self.levels[gone], columns[leaves]), self.enrolled[gone])
+            drop_each(batch, rows[leaves], columns[leaves])
+            rows, columns, trials = rows[~leaves], columns[~leaves], trials[~leaves]
+        self._receive(batch, sums, rows, columns, trials)
 
     def _receive(self, batch: Batch, sums: Floats, rows: Ints, columns: Ints, trials: Ints) -> None:
         """`columns` are the places of these trials in the batch."""

@@ -10,9 +10,9 @@ from ..designs.arrays import Flags, Floats, Ints
 from ..designs.decision import StopReason
 from ..designs.escalation.batch import NOBODY, Batch
 from ..designs.escalation.design import EscalationDesign
+from ..designs.escalation.elimination import highest_unbarred
 from ..designs.escalation.estimators import ESTIMATORS, EstimatorName
 from ..designs.escalation.estimators.selection import selected_level
-from ..designs.escalation.guards import highest_unbarred
 from ..designs.escalation.rule import TOLERANCE, Coin
 from ..designs.history import NO_COHORT
 from .benchmark import benchmark_levels

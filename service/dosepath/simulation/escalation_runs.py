@@ -13,8 +13,10 @@ from ..designs.decision import StopReason
 from ..designs.escalation import observing
 from ..designs.escalation.batch import UNLIMITED, Batch, Efficacy
 from ..designs.escalation.design import EscalationDesign
-from ..designs.escalation.guards import highest_unbarred, keep_level, next_step
+from ..designs.escalation.elimination import highest_unbarred, stops_for_overdose
+from ..designs.escalation.guards import next_step
 from ..designs.escalation.rule import Coin
+from ..designs.escalation.transitions import keep_level
 from .responses import Responses
 
 
@@ -33,6 +35,7 @@ class EscalationStart:
     """What a person has chosen for the next subject."""
     new_cohort: int | None = None
     """The size of the cohort that this ruling opens, if it opens one."""
+    as_proposed: bool = False
 
 
 def run_escalation(
@@ -76,7 +79,7 @@ def run_escalation(
     in_ended_cohorts: list[Ints] = [np.minimum(batch.opened[:1], size) for size in range(first)]
     arrived = 0
     if start and start.ruled_level is None:  # no later outcome undoes this stop
-        stops["overdose"] = highest_unbarred(design, batch) < 0
+        stops["overdose"] = stops_for_overdose(design, batch, highest_unbarred(design, batch))
         going &= ~stops["overdose"]
 
     def observe(target: Batch, until: int, where: Flags | None = None, due: Ints | None = None) -> Batch:
@@ -102,7 +105,7 @@ def run_escalation(
                 at_checkpoint(size, observe(deepcopy(batch), size))
             levels, opens = np.full(trials, start.ruled_level, np.int8), going & bool(start.new_cohort)
             batch.enrol(levels, opens, start.new_cohort or 1)
-            batch.ruled, outcomes[size] = True, tolerances[size] < rates[start.ruled_level]
+            batch.ruled, outcomes[size] = not start.as_proposed, tolerances[size] < rates[start.ruled_level]
             if responses:
                 responses.enrol(batch, size, outcomes[size])
             continue

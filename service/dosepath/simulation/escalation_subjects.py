@@ -8,7 +8,7 @@ import numpy as np
 from ..designs import History, Situation
 from ..designs.arrays import Flags, Floats, Ints
 from ..designs.escalation.batch import Batch, Expansion
-from ..designs.escalation.conduct import with_cohorts
+from ..designs.escalation.conduct import as_approved, with_cohorts
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.walk import batch_for
 from ..designs.history import NO_COHORT, roll_of
@@ -74,7 +74,7 @@ def start_from(
     """Copies of one trial. An expansion takes nobody more."""
     situation, (rows, trials) = with_cohorts(design, situation), subjects.tolerances.shape
     history, roll = situation.history, roll_of(situation.history)
-    one = batch_for(design, situation, room=rows)
+    one = as_approved(design, situation, batch_for(design, situation, room=rows))
     one.inherited = one.size
     if roll.cohorts and roll.cohorts[-1].closed:
         one.closed_until = one.size
@@ -87,10 +87,12 @@ def start_from(
     ruling = situation.rulings.next
     if ruling is None or (decision := design.decide_walk(situation)).dose != ruling.dose:
         return EscalationStart(batch)
+    if ruling.for_next_cohort and not decision.new_cohort:
+        return EscalationStart(batch)
     if not decision.new_cohort:
         size = ruling.cohort_size or roll.cohorts[-1].size
         batch.places = np.maximum(size - batch.filled, 1)
-    return EscalationStart(batch, design.level_of(ruling.dose), decision.new_cohort)
+    return EscalationStart(batch, design.level_of(ruling.dose), decision.new_cohort, ruling.as_proposed)
 
 
 def _complete_outsiders(

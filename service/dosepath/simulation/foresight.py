@@ -10,7 +10,7 @@ import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
 from ..designs.escalation.batch import Batch
-from ..designs.escalation.guards import highest_unbarred
+from ..designs.escalation.elimination import highest_unbarred
 from ..designs.escalation.rules.backfilling import BackfillingDesign
 
 
@@ -30,6 +30,10 @@ class Foresight:
     def add_toxicities(self, trials: Ints, levels: Ints) -> None:
         self._ones[levels, trials] += 1
         self.look(trials)
+
+    def expect_reviews(self, toxic: Flags) -> None:
+        """A backfilled subject's toxicity can overtake an open cohort, and is judged on that day's data."""
+        self.orderless_until[toxic & ~self._ended] = -np.inf
 
     def look(self, trials: Ints) -> None:
         if not (self._is_possible and len(trials)):

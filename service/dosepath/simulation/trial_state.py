@@ -99,6 +99,7 @@ class TrialState(BaseModel):
             rulings=self.rulings,
             lost_places=tuple(self.lost_places),
             interim_at=self.interim_at,
+            is_live=True,
         )
 
 

@@ -1,6 +1,8 @@
 """Replacing a running trial's design. Earlier decisions still verify, under the design of their time."""
 
 from ..designs import AnyDesign, Decision
+from ..designs.escalation.case import Case
+from ..designs.escalation.design import EscalationDesign
 from ..inputs.fields import InputError, quote, same_number
 from ..record.deciding import by_design, standing_stop, with_backfill
 from ..record.events import DesignAmended, DoseClosed
@@ -31,7 +33,7 @@ def amend(writer: Writer, design: AnyDesign, reason: str) -> tuple[Event | None,
     amended = DesignAmended(design=design.model_dump(mode="json"), changed=changed, stop_stands=stands)
     event = writer.record(amended, reason)
     replan(writer)
-    notes = _keep_bar(writer, barred[0]) if barred and not stands else []
+    notes = _keep_bar(writer, barred[0]) if barred and not (stands and barred[0] == design.doses[0]) else []
     if stands and by_design(trial).action == "stop":
         notes.append('An amendment does not end the stop. To go on, resume with "lift_stop": true.')
     if before.action == "wait" and with_backfill(trial).action == "allocate":
@@ -90,12 +92,11 @@ def _check(trial: Trial, new: AnyDesign) -> None:
 
 def _keep_bar(writer: Writer, dose: float) -> list[str]:
     """A dose that only the old design barred is closed, until a person reopens it."""
-    trial = writer.trial
-    level = trial.design.level_of(dose)
-    if dose in (by_design(trial).details.barred_doses or ()) or level in trial.design.unavailable(
-        trial.closed
-    ):
+    trial, design = writer.trial, writer.trial.design
+    assert isinstance(design, EscalationDesign)
+    level = design.level_of(dose)
+    if level > Case(design, trial.situation()).own.highest[0] or level in design.unavailable(trial.closed):
         return []
     writer.record(DoseClosed(dose=dose), "It was barred before the amendment.")
-    label = trial.design.label(level)
+    label = design.label(level)
     return [f"{label} was barred, and the new design would not bar it, so it is closed until you reopen it."]

@@ -4,11 +4,13 @@ from ..designs.decision import Details
 from ..designs.emax.design import PLACEBO_CLOSED
 from ..designs.emax.outliers import SIGMAS, far_out
 from ..designs.escalation.batch import Batch
+from ..designs.escalation.case import Case
 from ..designs.escalation.design import EscalationDesign
 from ..designs.history import roll_of
+from ..designs.phrases import counted
 from ..inputs.fields import quote
 from ..record.deciding import by_design, without_next_ruling
-from ..record.events import CohortApproved, DoseClosed, DoseRuling, ExpansionSet, payload_of
+from ..record.events import CohortApproved, DoseClosed, DoseRuling, ExpansionSet, OverrideSet, payload_of
 from ..record.state import Trial
 from ..record.subjects import Subject
 from ..storage.events import Event
@@ -120,6 +122,15 @@ def about_ruling(trial: Trial, event: Event) -> list[str]:
         found.append(
             f"{design.spell_dose(dose)} is above {design.spell_dose(own)}, which the design proposed on the "
             "data as they now stand."
+        )
+    case = Case(design, trial.situation())
+    if isinstance(ruling, OverrideSet) and case.ruling is trial.rulings.next and case.joins:
+        places = counted(
+            ruling.cohort_size - case.batch.filled[0] if ruling.cohort_size else case.batch.places[0], "place"
+        )
+        found.append(
+            f"It joins the open cohort, and so covers only its {places} left. To choose the dose of the "
+            'cohort after it, send "cohort": "next".'
         )
     highest = max((cohort.dose for cohort in trial.cohorts), default=design.doses[design.start_level])
     if skipped := [design.spell_dose(each) for each in design.doses if highest < each < dose]:

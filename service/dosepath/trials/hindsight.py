@@ -62,6 +62,7 @@ def _differing(connection: Connection, hindsight: Hindsight) -> list[DifferingDe
     created, *events = read_events(connection, hindsight.trial_id, 1, hindsight.length)
     payloads, corrections = [*map(payload_of, events)], [*map(payload_of, hindsight.corrections)]
     real, found, is_affected = Trial.created_by(created), [], False
+    real.is_supposed = True
     trial = real.copy()
     latest: dict[int, list[ev.TrialEvent]] = {}
     for each in corrections:

@@ -10,7 +10,7 @@ from ..access.roles import UNBLINDED, Actor, Role
 from ..designs import Decision
 from ..designs.decision import Details
 from ..designs.escalation.design import EscalationDesign
-from ..designs.escalation.expansions import places_left
+from ..designs.escalation.expansions import places_left, suspensions
 from ..errors import Forbidden
 from ..record.deciding import status
 from ..record.events import KINDS, AboutSubject, TrialEvent, those_of
@@ -120,10 +120,11 @@ def _expansions(trial: Trial) -> list[ExpansionView] | None:
     design = trial.design
     if not isinstance(design, EscalationDesign):
         return None
-    places = trial.rulings.expansions
+    situation, places = trial.situation(), trial.rulings.expansions
+    left, suspended = places_left(design, situation), suspensions(design, situation)
     return [
-        ExpansionView(dose=design.doses[level], subjects=places[design.doses[level]], places_left=left)
-        for level, left in places_left(design, trial.situation()).items()
+        ExpansionView(dose=dose, subjects=places[dose], places_left=count, suspended=suspended.get(dose))
+        for dose, count in ((design.doses[level], count) for level, count in left.items())
     ]
 
 

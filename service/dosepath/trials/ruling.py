@@ -2,13 +2,18 @@
 its event, or None if the trial is already so.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TypedDict
 
 from ..designs import Decision
 from ..designs.emax.design import EmaxDesign
+from ..designs.escalation.case import Case
+from ..designs.escalation.concerns.reviews import open_reviews
+from ..designs.escalation.design import EscalationDesign
 from ..designs.rulings import Ruling
 from ..errors import Conflict
-from ..inputs.fields import InputError
+from ..inputs.fields import InputError, quote
 from ..record.deciding import by_design, without_next_ruling
 from ..record.events import CohortApproved, DoseCounts, OverrideSet
 from ..record.state import Trial
@@ -25,52 +30,126 @@ class _Terms(TypedDict):
     cohort_size: int | None
 
 
+@dataclass(frozen=True)
+class Seen:
+    """What a request says that its sender had before them, so that it cannot be a late repeat."""
+
+    sequence: int | None = None
+    """Of the latest allocation."""
+    reviews: Sequence[str] = ()
+
+
+_NOTHING = Seen()
+
+
 def override(
-    writer: Writer, dose: float | None, acknowledge_bar: bool, reason: str, cohort_size: int | None = None
+    writer: Writer,
+    dose: float | None,
+    acknowledge_bar: bool,
+    reason: str,
+    cohort_size: int | None = None,
+    seen: Seen = _NOTHING,
+    *,
+    for_next_cohort: bool = False,
 ) -> Event | None:
-    """Choose the next cohort's dose; None cancels that."""
-    trial = writer.trial
+    """Choose the next cohort's dose; None cancels that.
+
+    At the open cohort's dose it joins that cohort, and at another it ends it, unless it is for the next.
+    """
+    trial, decision = writer.trial, by_design(writer.trial)
+    _require_latest(trial, seen.sequence)
     require_not_closed(trial)
     if dose is None:
         _require_no_size(cohort_size)
-        return writer.record(OverrideSet(dose=None), reason) if trial.rulings.next else None
-    terms = _terms(trial, dose, acknowledge_bar, cohort_size)
-    if _has_terms(trial.rulings.next, terms) and not by_design(trial).needs_a_person:
+        cancel = OverrideSet(dose=None, after_sequence=seen.sequence)
+        return writer.record(cancel, reason) if trial.rulings.next else None
+    if for_next_cohort and not trial.escalates:
+        raise InputError(f"Leave it out: {trial.design.kind} has no cohorts.", "cohort")
+    terms, ruling = _terms(trial, dose, acknowledge_bar, cohort_size), trial.rulings.next
+    is_set = ruling and _has_terms(ruling, terms) and ruling.for_next_cohort == for_next_cohort
+    if is_set and not (decision.needs_a_person or decision.details.reviews):
         return None
-    return writer.record(OverrideSet(**terms, futility_reviewed=_ends_futility(trial)), reason)
+    ended = _reviews_ended(trial, terms["dose"], seen)
+    if ended and trial.cohorts and min(dose, decision.most_dose or 0) < trial.cohorts[-1].dose:
+        for_next_cohort = False  # nobody more joins an open cohort that a review has found too high
+    event = OverrideSet(
+        **terms,
+        futility_reviewed=_ends_futility(trial),
+        reviews=ended,
+        after_sequence=seen.sequence,
+        for_next_cohort=for_next_cohort,
+    )
+    return writer.record(event, reason)
 
 
 def approve(
-    writer: Writer, dose: float | None, acknowledge_bar: bool, reason: str, cohort_size: int | None = None
+    writer: Writer,
+    dose: float | None,
+    acknowledge_bar: bool,
+    reason: str,
+    cohort_size: int | None = None,
+    seen: Seen = _NOTHING,
 ) -> Event | None:
     """End a wait for approval or review. The event keeps the proposal and the counts that it rested on."""
     trial, decision = writer.trial, by_design(writer.trial)
+    _require_latest(trial, seen.sequence)
     require_not_closed(trial)
     if not decision.needs_a_person:
         if _repeats_an_approval(trial, dose, cohort_size):
             return None
         detail = f"Nothing waits for approval. To choose a dose, use an override. {decision.reason}"
         raise Conflict(detail, name="nothing-to-approve")
-    proposed = decision.details.proposed_dose
+    terms, cap = _Terms(dose=None, acknowledged_bar=None, cohort_size=None), None
     if dose is None:
         _require_no_size(cohort_size)
-        if proposed is not None:
-            detail = (
-                f"Name the dose that is approved. The design proposes {trial.design.spell_dose(proposed)}."
-            )
-            raise InputError(detail, "dose")
-    elif not trial.escalates:
-        raise InputError("Leave it out: an approval in a review of futility takes no dose.", "dose")
-    terms = _Terms(dose=None, acknowledged_bar=None, cohort_size=None)
-    if dose is not None:
+        cap = _cap_without_dose(trial, decision)
+    elif trial.escalates:
         terms = _terms(trial, dose, acknowledge_bar, cohort_size)
+    else:
+        raise InputError("Leave it out: an approval in a review of futility takes no dose.", "dose")
     approval = CohortApproved(
-        **terms, futility_reviewed=_ends_futility(trial), decision=decision, data=_counts(trial)
+        **terms,
+        futility_reviewed=_ends_futility(trial),
+        reviews=_reviews_ended(trial, terms["dose"], seen),
+        after_sequence=seen.sequence,
+        decision=decision,
+        data=_counts(trial),
+        cap=cap,
     )
     return writer.record(approval, reason)
 
 
-def require_latest(trial: Trial, sequence: int | None) -> None:
+def _cap_without_dose(trial: Trial, decision: Decision) -> float | None:
+    """An approval may leave the dose out while nobody can be dosed. What its reviews allow still binds."""
+    design, proposed = trial.design, decision.details.proposed_dose
+    if not isinstance(design, EscalationDesign):
+        return None
+    case = Case(design, trial.situation())
+    if proposed is not None and not case.step.wait[0]:
+        raise InputError(
+            f"Name the dose that is approved. The design proposes {design.spell_dose(proposed)}.", "dose"
+        )
+    is_capped = any(each.cap is not None for each in open_reviews(case))
+    return decision.most_dose if is_capped else None
+
+
+def _reviews_ended(trial: Trial, dose: float | None, seen: Seen) -> list[str] | None:
+    """Going above what they propose, or past a stop, takes having seen every one of them."""
+    decision = by_design(trial)
+    reviews, most = decision.details.reviews or [], decision.most_dose
+    is_bold = dose is not None and most is not None and (dose > most or decision.action == "stop")
+    if is_bold and (unseen := [each for each in reviews if each.id not in seen.reviews]):
+        listed = " ".join(f"{quote(each.id)}: {each.sentence}" for each in unseen[:5])
+        raise Conflict(
+            f"This dose is above what the open reviews allow, so the ruling must list the id of each in "
+            f"reviews. It lacks {listed}",
+            name="review-not-seen",
+            reviews=[each.model_dump() for each in reviews],
+        )
+    return [each.id for each in reviews] or None
+
+
+def _require_latest(trial: Trial, sequence: int | None) -> None:
     """A ruling that names the last allocation that it saw cannot, by coming late, serve a later cohort."""
     walked = [each.sequence for each in trial.subjects if each.purpose is None]
     if sequence is not None and not max(walked, default=0) <= sequence <= len(trial.subjects):
@@ -119,13 +198,14 @@ def _require_no_size(cohort_size: int | None) -> None:
         raise InputError("Give the dose of this cohort too, or leave its size out.", "cohort_size")
 
 
-def _has_terms(ruling: Ruling | None, terms: _Terms) -> bool:
-    return ruling is not None and all(getattr(ruling, name) == value for name, value in terms.items())
+def _has_terms(ruling: Ruling, terms: _Terms) -> bool:
+    return all(getattr(ruling, name) == value for name, value in terms.items())
 
 
 def _repeats_an_approval(trial: Trial, dose: float | None, cohort_size: int | None) -> bool:
     if dose is None:
-        return trial.rulings.reviewed_at > 0 and trial.rulings.next is None
+        waiting = trial.rulings.next
+        return waiting.as_proposed if waiting else trial.rulings.reviewed_at > 0
     ruling = trial.rulings.next or (trial.cohorts[-1].ruling if trial.cohorts else None)
     return bool(ruling and (ruling.by, ruling.dose, ruling.cohort_size) == ("approval", dose, cohort_size))
 

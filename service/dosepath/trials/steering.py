@@ -3,7 +3,7 @@ if the trial is already so.
 """
 
 from ..designs.escalation.design import EscalationDesign
-from ..designs.escalation.expansions import why_not_expanded
+from ..designs.escalation.expansions import suspensions, why_not_expanded
 from ..errors import Conflict
 from ..inputs.fields import InputError
 from ..record.deciding import by_design, standing_stop
@@ -49,9 +49,10 @@ def expand(writer: Writer, doses: list[float], subjects_per_dose: int, reason: s
         if level in levels[:index]:
             raise InputError("List each dose once.", "doses", index)
     doses = [design.doses[level] for level in sorted(levels)]
-    if all(trial.rulings.expansions.get(dose, 0) == subjects_per_dose for dose in doses):
-        return None
     situation, details = trial.situation(), by_design(trial).details
+    is_set = all(trial.rulings.expansions.get(dose, 0) == subjects_per_dose for dose in doses)
+    if is_set and suspensions(design, situation).keys().isdisjoint(doses):
+        return None
     for level in levels if subjects_per_dose else ():
         if obstacle := why_not_expanded(design, situation, details, level):
             raise Conflict(

@@ -32,6 +32,7 @@ class ExpansionView(BaseModel):
     dose: float
     subjects: int = Field(description="The places that it has been given in all.")
     places_left: int
+    suspended: str | None = Field(default=None, description="Why it takes nobody until it is set again.")
 
 
 class TrialView(TrialSummary):

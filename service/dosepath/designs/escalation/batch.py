@@ -109,6 +109,10 @@ class Batch(Part):
     """Under `hold`: it is no higher than the cohort before it, so it may owe its dose to missing outcomes."""
     late_ones: Ints | None = None
     """The 1s at its dose, from outside it, that have arrived since it opened."""
+    stepped_down_at: Ints | None = None
+    """Under `weigh`: the row at which the dose last changed, if that was downward, and otherwise NOBODY."""
+    is_past_titration: bool = False
+    """A toxicity that is in no tally has ended it."""
 
     follow_up: FollowUp | None = None
     efficacy: Efficacy | None = None
@@ -250,6 +254,12 @@ class Batch(Part):
         if self.follow_up:
             self.follow(self.shares, weighs=self.weighs)
 
+    def cap(self, trials: Ints, levels: Ints) -> None:
+        """The next subject of these trials, which may repeat, gets no more than these levels."""
+        if self.kept is None:
+            self.kept = np.full(self.trials, UNLIMITED, np.int8)
+        np.minimum.at(self.kept, trials, levels.astype(np.int8))
+
     def move_to(self, levels: Ints) -> None:
         self.current, self.at_current, self.started = levels, self.at(levels), True
 
@@ -268,6 +278,9 @@ class Batch(Part):
             self.watchful = np.where(opens, (levels <= self.current) & self.started, self.watchful)
         if self.late_ones is not None:
             self.late_ones *= ~opens
+        if self.stepped_down_at is not None and self.started:
+            self.stepped_down_at[enrolled & (levels < self.current)] = self.size
+            self.stepped_down_at[levels > self.current] = NOBODY
         if self.ruled and opens.any():
             self.ruled = self.sized = False
         self.kept = None
@@ -312,10 +325,18 @@ class Batch(Part):
         missing = (self.outcomes[: self.size] == PENDING) & (self.levels[: self.size] != NOBODY)
         return (missing & (np.arange(self.size, dtype=np.int16)[:, None] < due)).any(axis=0)
 
-    def first_here(self, count: int) -> tuple[Flags, Ints]:
-        """The rows of the first `count` members of cohorts at the current dose, and how many it has had."""
-        members = self.levels[: self.size] == self.current
+    def members_at(self, levels: Ints | int) -> Flags:
+        """The rows of the members of cohorts at these levels."""
+        members: Flags = self.levels[: self.size] == levels
         members[list(self.aside)] = False
+        return members
+
+    def has_tried(self, levels: Ints | int) -> Flags:
+        return np.asarray(self.members_at(levels).any(axis=0))
+
+    def first_at(self, levels: Ints, count: int) -> tuple[Flags, Ints]:
+        """The rows of the first `count` members of cohorts at these levels, and how many each has had."""
+        members = self.members_at(levels)
         return members & (members.cumsum(axis=0, dtype=np.int16) <= count), members.sum(axis=0)
 
     def at(self, levels: Ints) -> Ints:

@@ -11,7 +11,7 @@ from ..arrays import Flags
 from ..history import NO_COHORT, History, Observation, Roll, roll_of
 from ..rulings import Cohort
 from ..seating import count_off, seat
-from .batch import Backfilled, Batch, Efficacy, Expansion
+from .batch import NOBODY, Backfilled, Batch, Efficacy, Expansion
 from .efficacy import pairs_of
 from .options import EscalationOptions
 from .rule import Rule
@@ -95,6 +95,10 @@ def walk_of(design: Rule, history: History, *, room: int = 0) -> Batch:
         shares = np.zeros(batch.levels.shape)
         shares[: len(walk), 0] = roll.follow_up / design.assessment_days
         batch.follow(shares, weighs=design.weighs)
+    if design.weighs:
+        batch.stepped_down_at = np.array([_step_down(roll)], np.int16)
+    if design.counts_toxicities:
+        batch.is_past_titration = roll.has_uncounted_one or bool((history.outcomes[~on_walk] == 1).any())
     if not roll.cohorts:
         return batch
 
@@ -105,13 +109,21 @@ def walk_of(design: Rule, history: History, *, room: int = 0) -> Batch:
     batch.opened[0] = opened = int(roll.cohort.searchsorted(index))
     batch.filled[0] = filled = int(members_of(walk, index).sum())
     batch.places[0] = 0 if cohort.closed else max(cohort.size - filled, 0)
-    batch.ruled = cohort.ruling is not None
+    batch.ruled = cohort.ruling is not None and not cohort.ruling.as_proposed
     batch.sized = cohort.ruling is not None and cohort.ruling.cohort_size is not None
     if batch.watchful is not None:
         batch.watchful[0] = index > 0 and roll.cohorts[-2].dose >= cohort.dose and not batch.ruled
     late = (roll.reported_at[:opened] > cohort.opened_at) & (walk.levels[:opened] == level)
     batch.late_ones[0] = 0 if design.weighs else (walk.outcomes[:opened][late] == 1).sum()
     return batch
+
+
+def _step_down(roll: Roll) -> int:
+    """The first row since the cohorts' dose last changed, if that was downward."""
+    for index in reversed(range(1, len(roll.cohorts))):
+        if (change := roll.cohorts[index].dose - roll.cohorts[index - 1].dose) != 0:
+            return int(roll.cohort.searchsorted(index)) if change < 0 else NOBODY
+    return NOBODY
 
 
 def _add_outsiders(design: Rule, batch: Batch, outside: History) -> None:

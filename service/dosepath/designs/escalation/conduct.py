@@ -1,33 +1,37 @@
-"""The decision for one trial: the guarded rule, within what people have ruled and what they must first see.
+"""The decision for one trial: the rule's answer within every concern, and within what people have ruled.
 
-When in doubt the trial waits for a person. It never guesses upward.
+When in doubt the trial waits for a person. It never guesses upward. The concerns have all had their say
+before anything here runs, so the order below only chooses which of several true things is said first.
 """
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..decision import Decision, Details
-from ..history import Situation, roll_of
-from ..rulings import Ruling
+from ..history import Situation
+from ..rulings import RaisedReview
 from . import wording
 from .batch import Batch
+from .case import Case
 from .cohorts import walk_of, with_roll
-from .guards import Step, awaits_sentinel, next_step
-from .reviews import overtaken, unseen_outcome
+from .concerns import counts
+from .concerns.reviews import EVERYWHERE, open_reviews
+from .elimination import highest_unbarred
+from .guards import Step, next_step
 from .rule import Rule
-from .walk import batch_for, coin_for
+from .walk import cap_at, coin_for
 
 
 def decide(design: Rule, situation: Situation) -> Decision:
-    situation = with_cohorts(design, situation)
-    batch = batch_for(design, situation)
-    step = next_step(design, batch, coin_for(situation))
-    decision = _within_rulings(design, situation, batch, step)
-    if step.level[0] < 0 or step.wait[0] or (design.weighs and batch.pending[0]):
-        return decision
-    if design.needs_efficacy:  # it may rightly go up for efficacy, so nothing that it says binds it
-        return decision
-    return decision.model_copy(update={"own_dose": design.doses[step.level[0]]})
+    case = Case(design, with_cohorts(design, situation))
+    found = open_reviews(case)
+    reviews = [each for each in found if situation.is_live or each.cause in EVERYWHERE]
+    decision = _decision(case, reviews)
+    warnings = [wording.would_review(each) for each in found if each not in reviews]
+    warnings += warnings_about(design, case.counted, decision)
+    details = decision.details.model_copy(update={"reviews": [each.shown() for each in reviews] or None})
+    hidden = {"own_dose": _own_dose(case), "most_dose": _most_dose(case, reviews, decision)}
+    return decision.model_copy(update={"details": details, "warnings": warnings, **hidden})
 
 
 def with_cohorts(design: Rule, situation: Situation) -> Situation:
@@ -39,28 +43,26 @@ def with_cohorts(design: Rule, situation: Situation) -> Situation:
 
 
 def overdose_stop(design: Rule, situation: Situation) -> Decision | None:
+    """If these outcomes eliminate the lowest dose, whether or not others are pending."""
     situation = with_cohorts(design, situation)
     batch = walk_of(design, situation.history)
-    step = next_step(design, batch, coin_for(situation))
-    if not step.stops["overdose"][0]:
+    if highest_unbarred(design, batch)[0] >= 0:
         return None
+    step = next_step(design, batch, coin_for(situation))
+    step = replace(step, stops={"overdose": step.highest < 0})
     return wording.stop_of(design, batch, step, wording.details_of(design, batch, step))
 
 
-def by_the_rule(design: Rule, batch: Batch, step: Step, unseen: str | None = None) -> Decision:
-    """The decision where no ruling is in force. `unseen` is an outcome that a person must look at first."""
-    details, level = wording.details_of(design, batch, step), int(step.level[0])
-    stop = wording.stop_of(design, batch, step, details)
-    if stop and level < 0:
-        return stop
-    wait = wording.wait_of(design, batch, step, details)
-    if unseen:
-        return wording.review(unseen, details, design, None if stop or wait else level)
-    if halt := stop or wait:
+def as_approved(design: Rule, situation: Situation, batch: Batch) -> Batch:
+    """The trial's batch once its open reviews are approved as proposed, for a simulation to go on from."""
+    case = Case(design, situation)
+    return cap_at(design, batch, _lowest_cap(case, open_reviews(case)))
+
+
+def by_the_rule(design: Rule, batch: Batch, step: Step, details: Details) -> Decision:
+    """The decision where no review is open and no person has chosen the dose."""
+    if halt := wording.stop_of(design, batch, step, details) or wording.wait_of(design, batch, step, details):
         return halt
-    if step.doubted is not None and step.doubted[0]:
-        why = "counting the expansion's outcomes would lower the next dose"
-        return wording.review(why, details, design, level)
     allocation = wording.allocation_of(design, batch, step, details)
     if not _needs_approval(design, batch, step):
         return allocation
@@ -70,80 +72,127 @@ def by_the_rule(design: Rule, batch: Batch, step: Step, unseen: str | None = Non
     return Decision.wait("approval", why, details, allocation.dose)
 
 
+def warnings_about(design: Rule, counted: Batch, decision: Decision) -> list[str]:
+    """The last guard's warning stays for as long as the counts do, reviewed or not."""
+    dose = decision.details.proposed_dose if decision.dose is None else decision.dose
+    if dose is None or not design.counts_toxicities:
+        return []
+    beyond_doubt = counts.beyond_doubt(design, counted)[: design.level_of(dose) + 1, 0]
+    return [
+        f"Take care: {wording.last_guard(design, counted, level)}."
+        for level, holds in enumerate(beyond_doubt)
+        if holds
+    ]
+
+
 def _needs_approval(design: Rule, batch: Batch, step: Step) -> bool:
-    if design.approval == "none" or not batch.started:
+    """A step down to a dose above the start dose that no cohort has had is an escalation too."""
+    if design.approval == "none" or not batch.started or not step.opens[0]:
         return False
-    return bool(step.opens[0] if design.approval == "cohort" else step.level[0] > batch.current[0])
+    level = int(step.level[0])
+    is_new = level > design.start_level and level != batch.current[0] and not batch.has_tried(level)[0]
+    return design.approval == "cohort" or level > batch.current[0] or bool(is_new)
 
 
-def _within_rulings(design: Rule, situation: Situation, batch: Batch, step: Step) -> Decision:
-    unseen, standing = unseen_outcome(design, situation, batch, step), design.standing_stop(situation)
-    decision = standing or by_the_rule(design, batch, step, unseen)
-    details = decision.details.model_copy(
-        update=dict.fromkeys(("stop_reason", "wait_reason", "proposed_dose"))
-    )
-    ruling, note = _ruling_in_force(design, situation, batch, step, details)
-    is_stopped = standing is not None or step.level[0] < 0
-    if is_stopped and ruling and unseen:
-        return wording.review(unseen, details, design, None)
-    is_past_ruling = "max_subjects" in step.stops or decision.details.stop_reason == "no_admissible_dose"
-    if unseen or is_past_ruling or (is_stopped and not ruling):
-        return decision.noting(note) if note else decision
-    if ruling and design.sentinel_subjects and design.level_of(ruling.dose) >= batch.current[0]:
-        awaited = awaits_sentinel(design, batch, design.sentinel_subjects)  # though the design goes lower
-        step = replace(step, waits=step.waits | {"sentinel": awaited})
-    if wait := wording.wait_of(design, batch, step, details):
-        return wait
+def _decision(case: Case, reviews: Sequence[RaisedReview]) -> Decision:
+    design, batch, step = case.design, case.batch, case.step
+    standing, is_chosen = case.standing_stop, case.is_chosen
+    details = standing.details if standing else wording.details_of(design, batch, case.own)
+    details = details.model_copy(update={"stop_reason": None})
+    own_stop = standing or wording.stop_of(design, batch, case.own, details)
+    has_no_dose = own_stop is not None and (standing is not None or case.own.level[0] < 0)
 
-    is_open = not step.ended[0] or (ruling is not None and ruling is not situation.rulings.next)
-    joins = is_open and (ruling is None or _joins(design, batch, ruling))
-    if found := overtaken(design, situation, batch, ruling, joins):
-        why, level = found
-        if is_stopped:
-            return decision.noting(f"The ruling to go past this stop is set aside, as {why}.")
-        return wording.review(why, details, design, min(level, int(step.level[0])))
-    if ruling is None:
-        return decision.noting(note) if note else decision
-    label, level = design.spell_dose(ruling.dose), int(step.level[0])
-    own = decision if is_stopped else wording.stop_of(design, batch, step, details)
-    own = own or wording.allocation_of(design, batch, step, details)
+    if own_stop and has_no_dose and not is_chosen:
+        return _noting_ruling(case, own_stop)
+    if (
+        own_stop
+        and has_no_dose
+        and (why := next((each.why for each in reviews if each.cause == "overtaken"), ""))
+    ):
+        return own_stop.noting(f"The ruling to go past this stop is set aside, as {why}.")
+    if reviews:
+        proposal = None if has_no_dose else _proposal(case, reviews)
+        return _noting_ruling(case, wording.review(reviews, details, design, proposal))
+    if not is_chosen:
+        return _noting_ruling(case, _noting_others(case, by_the_rule(design, batch, step, details)))
+    if halt := wording.stop_of(design, batch, step, details) or wording.wait_of(design, batch, step, details):
+        return halt
+    return _as_chosen(case, own_stop or wording.allocation_of(design, batch, case.own, details), details)
+
+
+def _as_chosen(case: Case, own: Decision, details: Details) -> Decision:
+    design, ruling = case.design, case.ruling
+    assert ruling
     if ruling.by == "approval" and own.dose == ruling.dose:
         reason = f"{own.reason} The committee approved it."
     else:
         who = "a statistician's override" if ruling.by == "override" else "the committee's ruling"
-        reason = f"{label} by {who}. The design said: {own.reason}"
-    size = None if joins else ruling.cohort_size or design.size_of_cohort(batch.size)
-    return Decision.allocate(design.doses[design.level_of(ruling.dose)], reason, details, new_cohort=size)
+        reason = f"{design.spell_dose(ruling.dose)} by {who}. The design said: {own.reason}"
+    size = None if case.joins else ruling.cohort_size or design.size_of_cohort(case.batch.size)
+    dose = design.doses[design.level_of(ruling.dose)]
+    return _noting_others(case, Decision.allocate(dose, reason, details, new_cohort=size))
 
 
-def _joins(design: Rule, batch: Batch, ruling: Ruling) -> bool:
-    has_room = ruling.cohort_size is None or ruling.cohort_size > batch.filled[0]
-    return bool(has_room and design.level_of(ruling.dose) == batch.current[0])
+def _noting_ruling(case: Case, decision: Decision) -> Decision:
+    if not (case.set_aside and (ruling := case.situation.rulings.next)):
+        return decision
+    what = (
+        f"The {ruling.by} {'to' if ruling.by == 'override' else 'of'} {case.design.spell_dose(ruling.dose)}"
+    )
+    return decision.noting(f"{what} is set aside, as that dose is now {case.set_aside}.")
 
 
-def _ruling_in_force(
-    design: Rule, situation: Situation, batch: Batch, step: Step, details: Details
-) -> tuple[Ruling | None, str | None]:
-    """The ruling that chooses the next dose; or else None, with a note if one has been set aside.
+def _noting_others(case: Case, decision: Decision) -> Decision:
+    """A sentence that gives a dose's tally tells of all its subjects."""
+    if decision.dose is None and decision.details.proposed_dose is None:
+        return decision
+    note = wording.others_at_current(case.design, case.batch, case.situation.deviations)
+    return decision.noting(note) if note else decision
 
-    A ruling that has opened a cohort is served by that cohort's places. It has to speak again only at a
-    dose that is full, where it covers one member, or barred, where it covers one unless it stated a size.
+
+def _lowest_cap(case: Case, reviews: Sequence[RaisedReview]) -> float | None:
+    """A ruling counts as one, so that a review never proposes more than was about to be given."""
+    caps = [each.cap for each in reviews if each.cap is not None]
+    if case.ruling and (reviews or case.ruling.as_proposed):
+        caps.append(case.ruling.dose)
+    return min(caps, default=None)
+
+
+def _proposal(case: Case, reviews: Sequence[RaisedReview]) -> float | None:
+    """The lowest dose that any review calls for, and never above the design's own.
+
+    There is none if the trial has ended, or waits for outcomes and no review has a dose to call for.
     """
-    ruling, cohorts = situation.rulings.next, roll_of(situation.history).cohorts
-    barred = details.barred_doses or []
-    if ruling is None:
-        ruling = cohorts[-1].ruling if batch.places[0] else None
-        if ruling is None:
-            return None, None
-        covers = 1 if step.ended[0] else (ruling.cohort_size or 1) * (ruling.dose in barred)
-        if batch.filled[0] >= covers:
-            return None, None
-    acknowledged = math.inf if ruling.acknowledged_bar is None else ruling.acknowledged_bar
-    if design.level_of(ruling.dose) in design.unavailable(situation.closed):
-        state = "closed"
-    elif ruling.dose in barred and barred[0] < acknowledged:
-        state = "barred"
-    else:
-        return ruling, None
-    what = f"The {ruling.by} {'to' if ruling.by == 'override' else 'of'} {design.spell_dose(ruling.dose)}"
-    return None, f"{what} is set aside, as that dose is now {state}." if situation.rulings.next else None
+    step = case.step_within(cap := _lowest_cap(case, reviews))
+    if step.is_final[0] or step.level[0] < 0 or (step.stop[0] and case.step.stop[0]):
+        return None
+    if not step.wait[0]:
+        return case.design.doses[step.level[0]]
+    return _while_waiting(case, cap) if any(each.cap is not None for each in reviews) else None
+
+
+def _while_waiting(case: Case, cap: float | None) -> float:
+    """The rule has not spoken, and a wait clears no higher dose."""
+    batch = cap_at(case.design, case.batch, cap)
+    limits = [case.current, case.own.highest[0], batch.ceiling, None if batch.kept is None else batch.kept[0]]
+    return case.design.doses[max(min(each for each in limits if each is not None), 0)]
+
+
+def _most_dose(case: Case, reviews: Sequence[RaisedReview], decision: Decision) -> float:
+    for dose in (decision.dose, decision.details.proposed_dose):
+        if dose is not None:
+            return dose
+    if decision.details.stop_reason == "overdose":
+        return case.design.doses[0]
+    if case.ruling and not reviews:
+        return case.ruling.dose
+    most = _while_waiting(case, _lowest_cap(case, reviews))
+    return most if case.own.wait[0] else min(most, case.design.doses[max(case.own.level[0], 0)])
+
+
+def _own_dose(case: Case) -> float | None:
+    """None where nothing that it says binds it: it may rightly go up for follow-up or for efficacy."""
+    design, own = case.design, case.own
+    if own.level[0] < 0 or own.wait[0] or (design.weighs and case.batch.pending[0]) or design.needs_efficacy:
+        return None
+    return design.doses[own.level[0]]

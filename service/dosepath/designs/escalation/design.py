@@ -8,7 +8,8 @@ from ..base import CONFIDENCE_LEVEL
 from ..decision import Decision
 from ..history import History, Observation, Situation
 from . import conduct, expansions
-from .cohorts import with_roll
+from .cohorts import walk_of, with_roll
+from .elimination import highest_unbarred, stops_for_overdose
 from .estimators import EscalationEstimate, estimate_one
 from .rule import Rule
 
@@ -32,7 +33,7 @@ class EscalationDesign(Rule):
     def decide_expansion(self, situation: Situation) -> Decision:
         """What to do with the next subject of an expansion. A ruling for the walk does not lift its stop."""
         situation = conduct.with_cohorts(self, situation)
-        walk = self.standing_stop(situation) or self.lasting_stop(situation) or self.decide_walk(situation)
+        walk = self.standing_stop(situation) or self.new_stop(situation) or self.decide_walk(situation)
         return expansions.next_place(self, situation, walk)
 
     def estimate(
@@ -42,6 +43,13 @@ class EscalationDesign(Rule):
 
     def lasting_stop(self, situation: Situation) -> Decision | None:
         return conduct.overdose_stop(self, situation)
+
+    def new_stop(self, situation: Situation) -> Decision | None:
+        """The stop for overdose that is due now, though a ruling past it may be hiding it."""
+        situation = conduct.with_cohorts(self, situation)
+        batch = walk_of(self, situation.history)
+        is_due = stops_for_overdose(self, batch, highest_unbarred(self, batch))[0]
+        return self.lasting_stop(situation) if is_due else None
 
     def _labelled(self, history: History, observations: Sequence[Observation]) -> History:
         for index, observation in enumerate(observations):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..history import NO_COHORT, Situation, roll_of
 from ..rulings import Kept, Rulings
 from .design import EscalationDesign
-from .guards import is_kept
+from .transitions import is_kept
 from .walk import opening_level
 
 

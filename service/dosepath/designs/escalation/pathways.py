@@ -18,14 +18,17 @@ from ..decision import Decision
 from ..history import Situation, roll_of
 from . import supposing
 from .batch import Batch
-from .conduct import by_the_rule, with_cohorts
+from .conduct import with_cohorts
 from .design import EscalationDesign
+from .elimination import highest_unbarred, stops_for_overdose
 from .expansions import places_left
-from .guards import Step, highest_unbarred, keep_level, next_step
+from .guards import next_step
 from .observing import observe
+from .pathway_reviews import Reviewer
+from .rule import Rule
+from .transitions import keep_level
 from .turnouts import in_every_order, of_both_outcomes
 from .walk import batch_for
-from .wording import toxic_sentinel
 
 MAX_PATHWAYS = 4096
 _MOST_WITH_EFFICACY = 28
@@ -106,7 +109,7 @@ def _branches(
                 node.branches = _branches(design, after, following, cohorts - 1, allowance)
             elif cohorts > 1 and (onward := supposing.next_subject(design, after, following)):
                 batch = batch_for(design, onward, room=allowance.bit_length())
-                _grow(design, batch, [node], cohorts - 1, allowance)
+                _grow(Reviewer.of(design, onward), batch, [node], cohorts - 1, allowance)
     return nodes
 
 
@@ -123,19 +126,23 @@ def _is_ruled(design: EscalationDesign, situation: Situation) -> bool:
     is_past_bar = ruling is not None and ruling.acknowledged_bar is not None
     if design.needs_efficacy or np.isnan(situation.history.outcomes[situation.history.backfilled]).any():
         return True
-    return bool(rulings.next or rulings.stop or is_past_bar or any(places_left(design, situation).values()))
+    tried = {design.level_of(cohort.dose) for cohort in roll_of(situation.history).cohorts}
+    has_gaps = not tried.issuperset(range(design.start_level + 1, max(tried)))
+    has_places = any(places_left(design, situation).values())
+    return bool(rulings.next or rulings.stop or is_past_bar or has_gaps or has_places or situation.deviations)
 
 
-def _grow(design: EscalationDesign, batch: Batch, parents: list[_Node], cohorts: int, allowance: int) -> None:
+def _grow(reviewer: Reviewer, batch: Batch, parents: list[_Node], cohorts: int, allowance: int) -> None:
     """Branch each trial of a batch whose next subject has just been enrolled."""
+    design = reviewer.design
     step = next_step(design, batch, partial(np.ones, batch.trials))
-    joining = ~(step.opens | step.wait | _stopping(step))
+    joining = ~(step.opens | step.wait | step.stop)
     if joining.any():
         _share(design, allowance, 2 ** (int(batch.pending.max()) + 1))
         trials = np.flatnonzero(joining)
         fuller = batch.take(trials)
         fuller.enrol(fuller.current, ~joining[trials], design.cohort_size)
-        _grow(design, fuller, [parents[trial] for trial in trials], cohorts, allowance)
+        _grow(reviewer, fuller, [parents[trial] for trial in trials], cohorts, allowance)
     if joining.all():
         return
     unknown, ready = int(batch.pending[0]), np.flatnonzero(~joining)
@@ -147,7 +154,6 @@ def _grow(design: EscalationDesign, batch: Batch, parents: list[_Node], cohorts:
         observe(batch, row, arriving)
     batch.refollow()
     keep_level(batch, step.take(trials), ones == unknown)
-    review = _toxic_sentinels(design, batch, unknown)
 
     steps = {
         coin: next_step(design, batch, partial(np.full, batch.trials, draw)) for coin, draw in _sides(design)
@@ -155,13 +161,13 @@ def _grow(design: EscalationDesign, batch: Batch, parents: list[_Node], cohorts:
     levels = [each.level for each in steps.values()]
     matters = (levels[0] != levels[-1]) & (batch.size < design.max_subjects)
     for side, (coin, step) in enumerate(steps.items()):
-        doubted = review if step.doubted is None else review | step.doubted
-        halts = doubted | _stopping(step)
-        shown_level = np.where(_stopping(step), -1, step.level)
+        found = reviewer.found(batch, step, unknown)
+        doubted = np.logical_or.reduce([flags for cause, flags in found.items() if reviewer.waits_for(cause)])
+        halts, shown_level = doubted | step.stop, np.where(step.stop, -1, step.level)
         verdicts = np.array([shown_level, step.highest, doubted & (step.level >= 0)]).T.tolist()
         nodes = {}
         for trial in np.flatnonzero(matters | (side == 0)).tolist():
-            decision = partial(_in_words, design, batch, step, trial, bool(review[trial]))
+            decision = partial(reviewer.in_words, batch, step, trial, found)
             nodes[trial] = _Node(
                 orders[trial % len(orders)],
                 coin if matters[trial] else None,
@@ -173,14 +179,14 @@ def _grow(design: EscalationDesign, batch: Batch, parents: list[_Node], cohorts:
         if cohorts > 1 and (going := [trial for trial in nodes if not halts[trial]]):
             onward = batch.take(going)
             onward.enrol(step.level[going], step.opens[going], design.cohort_size)
-            _grow(design, onward, [nodes[trial] for trial in going], cohorts - 1, allowance)
+            _grow(reviewer, onward, [nodes[trial] for trial in going], cohorts - 1, allowance)
 
 
-def _sides(design: EscalationDesign) -> list[tuple[str, float]]:
+def _sides(design: Rule) -> list[tuple[str, float]]:
     return list(_SIDES.items())[: 1 + design.randomised]
 
 
-def _share(design: EscalationDesign, allowance: int, ways: int) -> int:
+def _share(design: Rule, allowance: int, ways: int) -> int:
     """Each branch gets an equal share of the allowance, so the work is bounded whatever the design does."""
     if share := allowance // (ways << design.randomised):
         return share
@@ -188,25 +194,13 @@ def _share(design: EscalationDesign, allowance: int, ways: int) -> int:
     raise InputError(detail, "cohorts")
 
 
-def _stopping(step: Step) -> Flags:
-    return np.logical_or.reduce(list(step.stops.values()))
-
-
-def _toxic_sentinels(design: EscalationDesign, batch: Batch, arrived: int) -> Flags:
-    if not design.sentinel_subjects:
-        return np.zeros(batch.trials, bool)
-    sentinels, _ = batch.first_here(design.sentinel_subjects)
-    return (sentinels & (batch.outcomes[: batch.size] == 1))[-arrived:].any(axis=0)
-
-
-def _stops_early(design: EscalationDesign, batch: Batch, ones: np.ndarray, zeros: np.ndarray) -> Flags:
+def _stops_early(design: Rule, batch: Batch, ones: np.ndarray, zeros: np.ndarray) -> Flags:
     """Whether the lowest dose would be barred on the way, were the new 1s reported before the new 0s.
 
-    Both are (dose, trial). Only a model bars the lowest dose for outcomes at another.
+    Both are (dose, trial). A model's own stop waits for every outcome, so only the counts can do this.
     """
-    if not design.bars_by_model:
-        lowest = np.arange(len(design.doses))[:, None] == 0
-        ones, zeros = ones * lowest, zeros * lowest
+    lowest = np.arange(len(design.doses))[:, None] == 0
+    ones, zeros = ones * lowest, zeros * lowest
     stops, to_come = np.zeros(batch.trials, bool), zeros.sum(axis=0)
     for reported in range(int(to_come.max())):
         sofar = replace(
@@ -214,7 +208,8 @@ def _stops_early(design: EscalationDesign, batch: Batch, ones: np.ndarray, zeros
             ones=batch.ones + ones,
             known=batch.known + ones + np.minimum(reported, zeros),
         )
-        stops |= (highest_unbarred(design, sofar) < 0) & (reported < to_come)
+        sofar.pending = np.ones_like(batch.pending)
+        stops |= stops_for_overdose(design, sofar, highest_unbarred(design, sofar)) & (reported < to_come)
     return stops
 
 
@@ -222,11 +217,6 @@ def _verdict(decision: Decision) -> object:
     details = decision.details
     barred = tuple(details.barred_doses or ())
     return decision.action, decision.dose, details.wait_reason, details.proposed_dose, barred
-
-
-def _in_words(design: EscalationDesign, batch: Batch, step: Step, trial: int, review: bool) -> Decision:
-    one = batch.take([trial])
-    return by_the_rule(design, one, step.take([trial]), toxic_sentinel(design, one) if review else None)
 
 
 def _distinct(nodes: list[_Node]) -> tuple[list[_Node], object]:

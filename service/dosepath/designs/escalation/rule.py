@@ -85,8 +85,16 @@ class Rule(WrittenOptions):
         """For a rule that selects only at its own end: where it has not reached that."""
         return None
 
+    def unrestrained_move(self, batch: Batch, move: Ints) -> Ints:
+        """For a model whose `move` the latest cohort's rate can hold back: where the model alone leads."""
+        return move
+
     def too_toxic(self, batch: Batch) -> Flags | None:
-        """Per dose, whether its own outcomes bar it; None if this design never bars a dose."""
+        """Per dose, whether the outcomes eliminate it; None if this design never eliminates a dose."""
+        return self.too_toxic_by_counts(batch)
+
+    def too_toxic_by_counts(self, batch: Batch) -> Flags | None:
+        """By `overdose_control`, on each dose's own outcomes."""
         if self.overdose_control is None:
             return None
         subjects = self.judged_for_bar(batch)
@@ -168,7 +176,12 @@ class Rule(WrittenOptions):
         top = len(self.doses) - 1 if batch.ceiling is None else batch.ceiling
         walked = batch.walked()
         is_early = ~batch.ones.any(axis=0) & (walked.max(axis=0) <= 1) & ~walked[top:].any(axis=0)
-        return is_early & (batch.filled == 1) & (batch.current < top) & (not batch.sized)
+        return (
+            is_early
+            & (batch.filled == 1)
+            & (batch.current < top)
+            & (not (batch.sized or batch.is_past_titration))
+        )
 
     def latest_cohort(self, batch: Batch) -> tuple[Ints, Ints]:
         """The known outcomes, and the 1s, of the cohort that has just ended.

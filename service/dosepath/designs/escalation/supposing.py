@@ -46,13 +46,18 @@ def next_subject(design: EscalationDesign, situation: Situation, decision: Decis
     history, roll, rulings = situation.history, roll_of(situation.history), situation.rulings
     now = roll.now + 2
     if decision.details.wait_reason == "approval" and decision.details.proposed_dose is not None:
-        rulings = replace(rulings, next=Ruling(decision.details.proposed_dose, now - 1, "approval"))
+        rulings = replace(
+            rulings, next=Ruling(decision.details.proposed_dose, now - 1, "approval", as_proposed=True)
+        )
         decision = design.decide_walk(replace(situation, rulings=rulings, uncorrected=None))
     if decision.dose is None:
         return None
     level, cohorts = design.level_of(decision.dose), list(roll.cohorts)
     stop = rulings.stop if design.standing_stop(situation) else None
-    served = rulings.next if rulings.next and rulings.next.dose == decision.dose else None
+    unserved = (
+        rulings.next if rulings.next and rulings.next.for_next_cohort and not decision.new_cohort else None
+    )
+    served = rulings.next if rulings.next and rulings.next.dose == decision.dose and not unserved else None
     new = Cohort(decision.dose, decision.new_cohort, now, roll.walked + 1) if decision.new_cohort else None
     seat(cohorts, int(members_of(history, len(cohorts) - 1).sum()), new, served)
     roll = replace(
@@ -75,7 +80,8 @@ def next_subject(design: EscalationDesign, situation: Situation, decision: Decis
         history=History(
             np.append(history.levels, np.int8(level)), np.append(history.outcomes, np.nan), roll=roll
         ),
-        rulings=replace(rulings, next=None, kept=None, reviewed_at=rulings.seen_until, stop=stop),
+        rulings=replace(rulings, next=unserved, kept=None, reviewed_at=rulings.seen_until, stop=stop),
+        corrections=(),
         uncorrected=None if new else situation.uncorrected,
     )
 

@@ -8,7 +8,8 @@ import numpy as np
 from ..history import NO_COHORT, History, Situation, roll_of
 from .batch import Batch
 from .cohorts import before_cohort, walk_of
-from .guards import highest_unbarred, next_step
+from .elimination import highest_unbarred
+from .guards import next_step
 from .rule import Coin, Rule
 
 
@@ -24,9 +25,15 @@ def batch_for(design: Rule, situation: Situation, *, room: int = 0) -> Batch:
         if barred < len(design.doses) and not unseen.any():
             ceilings.append(barred - 1)
     batch.ceiling = min(ceilings, default=None)
-    if rulings.kept:
-        batch.kept = np.array([max(bisect_right(design.doses, rulings.kept.dose) - 1, 0)], np.int8)
-    return batch
+    return cap_at(design, batch, rulings.kept.dose if rulings.kept else None)
+
+
+def cap_at(design: Rule, batch: Batch, dose: float | None) -> Batch:
+    """A batch of one whose next subject gets no more than the dose, which an amendment may have dropped."""
+    if dose is None:
+        return batch
+    level = np.array([max(bisect_right(design.doses, dose) - 1, 0)], np.int8)
+    return replace(batch, kept=level if batch.kept is None else np.minimum(batch.kept, level))
 
 
 def next_coin(situation: Situation) -> str:

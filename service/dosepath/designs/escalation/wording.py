@@ -1,16 +1,24 @@
 """A step of a batch of one, as a decision that a clinician can check."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..decision import Decision, Details, StopReason
+from ..history import Deviation
 from ..phrases import counted
+from ..rulings import RaisedReview
 from .batch import Batch
+from .concerns.counts import LAST_GUARD_CUTOFF, in_latest_cohort
+from .concerns.waits import awaits_sentinel
 from .follow_up import end_of_wait
 from .guards import Step
 from .rule import Rule
+
+_MOST_SPELT_OUT = 5
+EXPANSION_LEADS_LOWER = "counting the expansion's outcomes would lower the next dose"
 
 
 def details_of(design: Rule, batch: Batch, step: Step) -> Details:
@@ -32,6 +40,8 @@ def wait_of(design: Rule, batch: Batch, step: Step, details: Details) -> Decisio
     at_risk = int(batch.at_risk()[0])
     capped = design.max_pending is not None and at_risk >= design.max_pending
     pending = at_risk if capped or not batch.pending[0] else int(batch.pending[0])
+    if step.highest[0] < 0:  # a model's stop awaits every outcome
+        pending = at_risk + (batch.expansion.pending if batch.expansion else 0)
     unassessed = int(batch.unassessed()[0]) if step.ended[0] else 0
     one = pending + unassessed == 1
     remedy = f"The site must record {'it' if one else 'them'}"
@@ -45,33 +55,71 @@ def wait_of(design: Rule, batch: Batch, step: Step, details: Details) -> Decisio
             counts = ((design.outcome_name, pending), ("efficacy", unassessed))
             what = " and ".join(counted(count, f"{name} outcome") for name, count in counts if count)
         why = f"{what} {'is' if one else 'are'} still pending{cap}. {remedy}"
-        return Decision.wait("pending", why, details)
+        no_dose = "the model allows no dose on the outcomes so far, and " * bool(step.highest[0] < 0)
+        return Decision.wait("pending", no_dose + why, details)
     if step.wait[0]:
         who = "sentinel's outcome" if design.sentinel_subjects == 1 else "sentinels' outcomes"
-        why = (
-            f"the site must record the {who} at {design.label(batch.current[0])} before others get that dose"
-        )
+        level = step.level if awaits_sentinel(design, batch, step.level)[0] else batch.current
+        why = f"the site must record the {who} at {design.label(level[0])} before others get that dose"
         why += f". {remedy}" if design.sentinel_days else ""
         return Decision.wait("sentinel", why, details)
     return None
 
 
-def review(why: str, details: Details, design: Rule, proposed: int | None) -> Decision:
+def review(
+    reviews: Sequence[RaisedReview], details: Details, design: Rule, proposed: float | None
+) -> Decision:
     """A wait for a person to look at the data."""
-    if proposed is None:
-        return Decision.wait(
-            "review", f"{why}. A statistician must review this and record an approval", details
+    whys = list(dict.fromkeys(each.why for each in reviews))
+    why = "; ".join(whys[:_MOST_SPELT_OUT])
+    if more := whys[_MOST_SPELT_OUT:]:
+        why += f"; and {len(more)} more"
+    remedy = "review this and record an approval"
+    if proposed is not None:
+        remedy = f"approve {design.spell_dose(proposed)}, or another dose, before it goes on"
+    details = details.model_copy(update={"reviews": [each.shown() for each in reviews]})
+    return Decision.wait("review", f"{why}. A statistician must {remedy}", details, proposed)
+
+
+def would_review(review: RaisedReview) -> str:
+    return f"A live trial would wait for review here, as {review.why}."
+
+
+def toxic_sentinel(design: Rule, level: int) -> str:
+    return f"a sentinel at {design.label(level)} had {design.an_outcome}"
+
+
+def toxic_cohort(design: Rule, batch: Batch) -> str:
+    tally = design.tally(in_latest_cohort(batch)[0], batch.filled[0])
+    return f"the dose would go up straight after a cohort in which {tally}"
+
+
+def last_guard(design: Rule, batch: Batch, level: int) -> str:
+    return (
+        f"{design.tally(batch.ones[level, 0], batch.known[level, 0])} at {design.label(level)}, so its rate "
+        f"is above the target {design.target:g} with a probability over {LAST_GUARD_CUTOFF:g}"
+    )
+
+
+def others_at_current(design: Rule, batch: Batch, deviations: Sequence[Deviation]) -> str:
+    """What the tally that the rule went by leaves out."""
+    if not batch.started:
+        return ""
+    level, notes = int(batch.current[0]), []
+    if batch.expansion and batch.expansion.known[level, 0]:
+        whole = batch.with_expansion()
+        tally = design.tally(whole.ones[level, 0], whole.known[level, 0])
+        notes.append(f"With its expansion, {tally} at {design.label(level)}.")
+    if count := sum(not each.counts and each.dose == design.doses[level] for each in deviations):
+        who = counted(count, "further subject")
+        notes.append(
+            f"At {design.label(level)}, {who} whom the design does not count had {design.an_outcome}."
         )
-    why = f"{why}. A statistician must approve {design.label(proposed)}, or another dose, before it goes on"
-    return Decision.wait("review", why, details, design.doses[proposed])
-
-
-def toxic_sentinel(design: Rule, batch: Batch) -> str:
-    return f"a sentinel at {design.label(batch.current[0])} had {design.an_outcome}"
+    return " ".join(notes)
 
 
 def allocation_of(design: Rule, batch: Batch, step: Step, details: Details) -> Decision:
-    level = int(step.level[0])
+    level = max(int(step.level[0]), 0)
     return Decision.allocate(
         design.doses[level],
         f"{_direction(design, batch, level)}: {_why(design, batch, step)}.",

@@ -13,7 +13,7 @@ from ...phrases import counted
 from ..batch import NOBODY, Batch, Efficacy
 from ..cohorts import walk_of
 from ..efficacy import ResponseRate, pairs_of, response_rates
-from ..guards import highest_unbarred
+from ..elimination import highest_unbarred
 from ..rule import TOLERANCE, Rule
 from .averages import dixon_mood, truncated_mean, weighted_mean
 from .monotone import centered_isotonic, isotonic

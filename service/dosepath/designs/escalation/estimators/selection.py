@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ..batch import NOBODY, Batch
-from ..guards import highest_allowed
+from ..elimination import highest_allowed
 from ..rule import TOLERANCE, Rule, highest_where
 
 

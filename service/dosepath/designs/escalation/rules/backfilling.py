@@ -19,7 +19,7 @@ from ..backfill import Backfill
 from ..batch import Batch
 from ..conduct import with_cohorts
 from ..efficacy import responded
-from ..guards import highest_unbarred
+from ..elimination import highest_unbarred
 from ..rule import TOLERANCE, highest_where, spell_rate
 from ..walk import batch_for
 from . import backfilling_protocol
@@ -86,9 +86,10 @@ class BackfillingDesign(IntervalDesign):
         return walk.noting(f"No dose is open for backfill: {why}.")
 
     def _allocation(self, batch: Batch, level: int, walk: Details) -> Decision:
+        whole = batch.with_expansion()
         reason = (
             f"Backfill at {self.label(level)}, the highest open dose below the pending cohort at "
-            f"{self.label(batch.current[0])}: {self.tally(batch.ones[level, 0], batch.known[level, 0])} "
+            f"{self.label(batch.current[0])}: {self.tally(whole.ones[level, 0], whole.known[level, 0])} "
             f"there, a response has been seen at or below it, and it has {batch.allocated[level, 0]} of at "
             f"most {counted(self.full_at)}."
         )

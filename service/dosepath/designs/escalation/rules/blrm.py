@@ -154,7 +154,7 @@ class Blrm(EscalationDesign):
     def too_toxic(self, batch: Batch) -> Flags:
         """`overdose_control`, if there is one, bars a dose by its own outcomes whatever the model says."""
         by_model = self._chances(batch.known, batch.ones)[1] > self.max_overdose_probability
-        by_tally = super().too_toxic(batch)
+        by_tally = self.too_toxic_by_counts(batch)
         return by_model if by_tally is None else by_model | by_tally
 
     def explain_bar(self, batch: Batch, level: int) -> str:
@@ -194,6 +194,11 @@ class Blrm(EscalationDesign):
                 milder = batch.ones[:, trials] - np.int16(fewer) * batch.at_current[:, trials]
                 level[trials] = np.minimum(level[trials], self._chosen(batch.known[:, trials], milder))
         return np.maximum(level, 0) - batch.current
+
+    def unrestrained_move(self, batch: Batch, move: Ints) -> Ints:
+        known, ones = self.latest_cohort(batch)
+        by_model = self._chosen(batch.known, batch.ones) - batch.current
+        return np.where(ones > known * (self.target + TOLERANCE), by_model, move)
 
     def explain(self, batch: Batch, move: int) -> str:
         on_target, overdose = self._chances(batch.known, batch.ones)[..., 0]
@@ -259,13 +264,6 @@ class Blrm(EscalationDesign):
             found.append(
                 f"reference_dose, {self.spell_dose(self.reference_dose)}, is more than 20 times outside the "
                 f"doses, which run from {self.label(0)} to {self.label(-1)}. Check that it is in their unit."
-            )
-        nobody.known[self.start_level] = nobody.ones[self.start_level] = 1
-        if level is None and self.size_of_cohort(0) > 1 and self.too_toxic(nobody)[0, 0]:
-            found.append(
-                f"If the first outcome reported is {self.an_outcome}, the trial stops without waiting for "
-                f"the rest of the cohort: {self.explain_bar(nobody, 0)}. Only a simulation on a calendar "
-                "shows how often that happens."
             )
         return found
 

@@ -15,7 +15,7 @@ from ...arrays import Flags, Floats, Ints
 from ...phrases import counted, listed
 from ...protocol import Block
 from ..batch import NOBODY, Batch
-from ..guards import highest_allowed, highest_unbarred
+from ..elimination import highest_allowed, highest_unbarred
 from ..rule import TOLERANCE, Coin, highest_where, spell_rate
 from . import boin12_protocol
 from .boin import boundaries_of

@@ -178,6 +178,9 @@ class Crm(EscalationDesign):
         move = self._chosen(self.rates(batch)) - batch.current
         return np.where(ones > known * (self.target + TOLERANCE), np.minimum(move, 0), move)
 
+    def unrestrained_move(self, batch: Batch, move: Ints) -> Ints:
+        return self._chosen(self.rates(batch)) - batch.current
+
     def too_early(self, batch: Batch, move: Ints, rises: Flags) -> Flags:
         """The model never leads down from the lowest dose, so that dose's own rate stands in for it."""
         is_above = batch.ones[0] > self.judged_for_bar(batch)[0] * (self.target + TOLERANCE)

@@ -1,0 +1,138 @@
+"""A dose that has been chosen, by a person or by the design, and that the evidence does not bear out."""
+
+from collections.abc import Iterator
+
+from ...rulings import Ruling
+from ..case import Case
+from ..cohorts import members_of
+from ..walk import opening_level
+from .finding import Finding, Write
+
+
+def overtaken(case: Case, write: Write | None) -> Iterator[Finding]:
+    """News has come since the dose of the open cohort, or of a ruling yet to serve, was chosen, and the
+    design would now open that cohort lower.
+    """
+    if (choice := _choice(case)) is None or (case.step.wait[0] and not case.joins):
+        return
+    design, history, roll, situation = case.design, case.history, case.roll, case.situation
+    (dose, since, index), ruling, then = choice, case.ruling, situation.uncorrected
+    ones = (history.outcomes == 1) & (roll.changed_at > since) & ~members_of(history, index)
+    ones &= not _foresees_late_outcomes(case)
+    imported = roll.cohorts[-1].opened_at if roll.cohorts and _is_unserved(case, ruling) else 0
+    is_corrected = then is not None and situation.corrected_at > since
+    if not (ones.any() or imported > since or is_corrected):
+        return
+    if (level := opening_level(design, situation, history, index)) >= design.level_of(dose):
+        return
+    at, subjects = int(roll.changed_at[ones].max(initial=0)), set(roll.enrolled_at[ones].tolist())
+    if then is not None and is_corrected and level < opening_level(design, situation, then, index):
+        news, at = "data have been corrected", max(at, situation.corrected_at)
+        subjects |= {each.subject for each in situation.corrections if each.at > since}
+    elif ones.any():
+        news = f"{design.an_outcome} has been reported"
+    elif imported > since:
+        news, at = "subjects have been imported", imported
+    else:
+        return
+    why = f"{news} since {design.spell_dose(dose)} was chosen, and the design now leads lower"
+    # An approval of the proposal is only a cap, so the design's own dose already binds.
+    is_bound = ruling is not None and ruling.as_proposed and not case.joins
+    yield Finding(why, at, tuple(sorted(subjects)), None if is_bound else design.doses[max(level, 0)])
+
+
+def _choice(case: Case) -> tuple[float, int, int] | None:
+    """The dose that the next subject is due, since when, and the index of their cohort."""
+    cohorts, ruling = case.roll.cohorts, case.ruling
+    if case.own.is_final[0]:
+        return None
+    if ruling:
+        return ruling.dose, ruling.at, len(cohorts) - case.joins
+    if not case.joins or case.own.level[0] < 0:
+        return None
+    since = max(cohorts[-1].opened_at, case.situation.rulings.seen_until)
+    return cohorts[-1].dose, since, len(cohorts) - 1
+
+
+def _is_unserved(case: Case, ruling: Ruling | None) -> bool:
+    return ruling is not None and ruling is case.situation.rulings.next
+
+
+def _foresees_late_outcomes(case: Case) -> bool:
+    """The design opened this cohort knowing that outcomes were missing, and has its own answer to them."""
+    design, batch = case.design, case.batch
+    if case.ruling:
+        return False
+    if batch.watchful is not None:
+        return bool(batch.watchful[0])
+    is_approved = design.approval != "none" and case.roll.cohorts[-1].ruling is not None
+    return design.weighs and not (batch.ruled or is_approved)
+
+
+def amended(case: Case, write: Write | None) -> Iterator[Finding]:
+    """The dose was chosen under another design."""
+    if write is None or write.before.design is case.design or (choice := _choice(case)) is None:
+        return
+    old, design, (dose, _, index) = write.before.design, case.design, choice
+    now = design.doses[max(opening_level(design, case.situation, case.history, index), 0)]
+    before = write.before
+    was = old.doses[max(opening_level(old, before.situation, before.history, index), 0)]
+    tried = [each.dose for each in case.roll.cohorts if each.dose < dose]
+    added = [
+        each for each in design.doses if max(tried, default=dose) < each < dose and not old.has_dose(each)
+    ]
+    is_ruled = bool(case.ruling or case.roll.cohorts[-1].ruling)
+    if now < min(dose, was):
+        change = "under which the design leads lower"
+    elif added and is_ruled:
+        change = f"which adds {design.spell_doses(added)} below it"
+    elif design.target < old.target and is_ruled and design.counts_toxicities:
+        change = "which lowers the target"
+    else:
+        return
+    why = f"{design.spell_dose(dose)} was chosen before an amendment, {change}"
+    yield Finding(why, case.roll.now, cap=min([now, dose, *added]))
+
+
+def skipped_doses(case: Case, write: Write | None) -> Iterator[Finding]:
+    """After a person has jumped ahead, one level down can still be far above any dose that is cleared."""
+    design, roll, level = case.design, case.roll, case.next_level
+    if level is None or level >= case.current or case.is_chosen:
+        return
+    skipped = [each for each in range(design.start_level + 1, level + 1) if not case.batch.has_tried(each)[0]]
+    if len(skipped) > 1 and skipped[-1] == level:
+        lowest = design.label(skipped[0])
+        why = f"the step down leads to {design.label(level)}, though no cohort has had that or {lowest}"
+        latest = (roll.cohort == len(roll.cohorts) - 1) & (case.history.outcomes == 1)
+        yield Finding(why, roll.now, tuple(roll.enrolled_at[latest].tolist()), design.doses[skipped[0]])
+
+
+def raised_by_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
+    """A published rule can do this, as when a toxicity makes the next dose up the more desirable."""
+    if write and write.only_toxicities and write.was_offered and _is_raised(case, write):
+        rows = (case.history.outcomes == 1) & (case.roll.changed_at > write.since)
+        why = f"the design leads higher after {case.design.an_outcome} than before it"
+        yield Finding(why, case.roll.now, tuple(case.roll.enrolled_at[rows].tolist()), write.stood)
+
+
+def repeated_request(case: Case, write: Write | None) -> Iterator[Finding]:
+    """A request that was held up, or is sent again from a queue, must not undo what has happened since."""
+    if (
+        write
+        and write.repeats
+        and (_is_raised(case, write) or (write.was_stopped and case.next_level is not None))
+    ):
+        why = (
+            f"a request repeats event {write.repeats} word for word and would raise the dose, so it may be a "
+            "late repeat"
+        )
+        yield Finding(why, case.roll.now, cap=write.stood)
+
+
+def _is_raised(case: Case, write: Write) -> bool:
+    """Above the dose that stood, even within the reviews that were open."""
+    step = case.step
+    if case.next_level is None and not (step.wait[0] and case.is_chosen):
+        return False
+    caps = [each.cap for each in case.situation.rulings.open_reviews if each.cap is not None]
+    return min([case.design.doses[step.level[0]], *caps]) > write.stood

@@ -1,0 +1,95 @@
+"""Corrections that a second person must see. Taking away a toxicity takes two people."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...history import Correction, History, roll_of
+from ..case import Case
+from ..walk import opening_level
+from .finding import Finding, Write, named
+
+_MOST_COHORTS = 200
+"""Working out more than so many afresh would hold the trial up, so a person is asked instead."""
+
+
+def added_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
+    """Had it been known from the start, some cohort would have opened lower."""
+    if not (found := [each for each in _standing(case, "added_toxicity") if each.kind == "added"]):
+        return
+    design, history, roll = case.design, case.history, case.roll
+    rows = np.isin(roll.enrolled_at, [each.subject for each in found]) & (history.outcomes == 1)
+    without = replace(history, outcomes=np.where(rows, 0, history.outcomes))
+    first = roll.reported_at[rows].min(initial=roll.now)
+    later = [index for index, cohort in enumerate(roll.cohorts) if cohort.opened_at > first]
+    for count, index in enumerate(later):
+        opened, level = design.level_of(roll.cohorts[index].dose), _opening(case, history, index)
+        if count == _MOST_COHORTS or (level < opened and level < _opening(case, without, index)):
+            how = "may" if count == _MOST_COHORTS else "would"
+            why = (
+                f"{_named(found)} had {design.an_outcome} after all, with which cohort {index + 1} {how} "
+                f"have opened below {design.label(opened)}"
+            )
+            yield _about(found, why, design.doses[case.current])
+            return
+
+
+def _opening(case: Case, history: History, index: int) -> int:
+    """On the subjects and outcomes of its time. Follow-up has no history, so weighing takes today's."""
+    opened_at = case.roll.cohorts[index].opened_at
+    then = history if case.design.weighs else history.known_at(opened_at)
+    return opening_level(case.design, case.situation, then.only(roll_of(then).enrolled_at < opened_at), index)
+
+
+def removed_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
+    found = [each for each in _standing(case, "removed_toxicity") if each.kind == "removed" and each.by_site]
+    if found:
+        why = f"a site or an EDC has taken back {case.design.an_outcome} of {_named(found)}"
+        yield _about(found, why, _stood(case, write))
+
+
+def sent_again(case: Case, write: Write | None) -> Iterator[Finding]:
+    if found := [each for each in _standing(case, "repeated_report") if each.kind == "sent again"]:
+        why = f"a report for {_named(found)} that had been taken back has come again, perhaps as a repeat"
+        yield _about(found, why, _stood(case, write))
+
+
+def raising_correction(case: Case, write: Write | None) -> Iterator[Finding]:
+    """New outcomes in the same file may rightly raise the dose, so the corrections are judged alone."""
+    if write is None or write.without_corrections is None:
+        return
+    without = Case(case.design, write.without_corrections)
+    found = [each for each in case.situation.corrections if each.at > write.since and each.by_site]
+    found = [each for each in found if each.kind not in ("removed", "sent again")]  # they have their own
+    ends_stop = without.step.stop[0] and case.next_level is not None and case.next_level > case.current
+    if found and (_heading_for(case) > _heading_for(without) or ends_stop):
+        yield _about(
+            found, f"a site or an EDC has corrected {_named(found)}, which raises the dose", write.stood
+        )
+
+
+def _heading_for(case: Case) -> int:
+    """A wait for outcomes clears no higher dose."""
+    step = case.step
+    if step.wait[0] and not case.ruling:
+        return min(case.current, int(step.highest[0]))
+    return int(step.level[0])
+
+
+def _standing(case: Case, cause: str) -> list[Correction]:
+    since = case.situation.rulings.covered_until(cause)
+    return [each for each in case.situation.corrections if each.at > since and each.stands]
+
+
+def _stood(case: Case, write: Write | None) -> float:
+    return write.stood if write else case.design.doses[case.current]
+
+
+def _named(corrections: list[Correction]) -> str:
+    return named([each.name for each in corrections])
+
+
+def _about(corrections: list[Correction], why: str, cap: float) -> Finding:
+    subjects = tuple(dict.fromkeys(each.subject for each in corrections))
+    return Finding(why, max(each.at for each in corrections), subjects, cap)

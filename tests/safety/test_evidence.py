@@ -1,0 +1,85 @@
+"""A rise needs evidence."""
+
+import pytest
+
+from tests.support.scripts import COUNTING, causes, play, proposed, says, start
+
+WEIGH = {"while_pending": "weigh", "assessment_days": 28, "max_pending_share": 1}
+
+
+def follow(trial, days, *subjects):
+    for each in subjects:
+        trial.post("/follow-ups", subject_id=each, days=days)
+    return says(trial)
+
+
+@pytest.mark.parametrize("kind", ["boin", "mnd"])
+def test_a_step_down_stands_until_one_window_of_follow_up(api, kind):
+    trial = start(api, kind, "1NNN 2TTP 1PPP", **WEIGH)
+    assert says(trial) == "pending"
+    assert follow(trial, 9, "S7", "S8", "S9") == "pending"
+    assert "1 more day of follow-up, or one outcome" in trial.get("/recommendation")["reason"]
+    assert follow(trial, 10, "S7") == 20
+    assert says(start(api, kind, "1NNN 2TTP 1NPP", **WEIGH)) == 20
+
+
+@pytest.mark.parametrize("kind", ["crm", "boin"])
+def test_a_sentinel_guards_its_dose_whenever_it_is_reached(api, kind):
+    trial = start(api, kind, "1N 1NN 2N 2NN 3P override:20 2NNN", sentinel_subjects=1, **WEIGH)
+    assert says(trial) == "sentinel"
+    assert "at 40 mg" in trial.get("/recommendation")["reason"]
+    assert play(trial, "override:40") == "sentinel"
+    assert play(trial, "S7=N") == 40
+
+
+def test_and_its_toxicity_is_seen_though_the_trial_has_left_that_dose(api):
+    trial = start(api, "boin", "1N 1NN 2P override:10 1N S4=T", sentinel_subjects=1, **WEIGH)
+    assert causes(trial) == {"sentinel_toxicity"}
+
+
+@pytest.mark.parametrize("kind", ["boin", "mnd", "three_plus_three"])
+def test_any_untried_dose_above_the_start_needs_approval(api, kind):
+    trial = start(api, kind, "1NNN override:40 3TTT", approval="escalation")
+    assert (says(trial), proposed(trial)) == ("approval", 20)
+    assert says(start(api, kind, "3TTT", approval="escalation", start_dose=40)) == 20
+    trial = start(api, kind, "1NNN override:80 4TTT", approval="escalation")
+    assert (says(trial), proposed(trial)) == ("review", 20)
+
+
+@pytest.mark.parametrize("kind", ["boin", "mnd", "three_plus_three", "group_up_and_down"])
+def test_a_step_down_that_skips_untried_doses(api, kind):
+    trial = start(api, kind, "1NNN override:160 5TTT")
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"skipped_doses"}, 20)
+    assert play(trial, "approve:20 2NNN") == 40
+    assert says(start(api, kind, "1NNN override:40 3TTT")) == 20
+
+
+@pytest.mark.parametrize(
+    ("kind", "script", "dose"),
+    [("boin12", "1EEE 1EEE 1ttt", 20), ("boin", "1NNN override:10 1NNN override:10x3 1TTN", 20)],
+)
+def test_a_rise_straight_after_a_toxic_cohort(api, kind, script, dose):
+    trial = start(api, kind, script)
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"toxic_cohort"}, dose)
+    assert play(trial, f"approve:{dose}") == dose
+
+
+@pytest.mark.parametrize("kind", COUNTING)
+def test_an_override_at_the_open_cohorts_dose(api, kind):
+    trial = start(api, kind, "1NNN 2NN")
+    assert "covers only its 1 place left" in trial.change("/overrides", dose=20)["warnings"][0]
+    assert play(trial, "2N") == 40
+
+    trial = start(api, kind, "1NNN 2NN")
+    assert trial.change("/overrides", dose=20, cohort="next")["warnings"] == []
+    assert play(trial, "2N") == 20
+    assert play(trial, "2NNN") == 40
+    assert [each["cohort"] for each in trial.all("/allocations")] == [1] * 3 + [2] * 3 + [3] * 3
+    trial.assert_verifies()
+
+
+def test_an_override_for_the_next_cohort_outlasts_a_review_of_the_open_one(api):
+    trial = start(api, "boin", "1NNN 2NP S5:out")
+    trial.change("/overrides", dose=10, cohort="next")
+    assert (play(trial, "S5=T"), proposed(trial)) == ("review", 20)
+    assert play(trial, "approve:20 2NN") == 10

@@ -1,0 +1,94 @@
+"""Taking away a toxicity takes two people."""
+
+import pytest
+
+from tests.support.scripts import COUNTING, causes, play, proposed, says, start, subject
+
+WEIGH = {"while_pending": "weigh", "assessment_days": 28}
+
+
+@pytest.mark.parametrize("kind", [*COUNTING, "three_plus_three"])
+def test_a_site_corrects_a_toxicity(api, kind):
+    trial = start(api, kind, "1NNN 2NNN 3NTT")
+    stood = says(trial)
+    for name in ("S8", "S9"):
+        trial.as_role("site").outcome(name, 0, reason="Typo.")
+    assert subject(trial, "S9")["outcome"] == 0
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"removed_toxicity"}, stood)
+    assert play(trial, "approve:80") == 80
+    trial.assert_verifies()
+
+
+def test_a_statistician_needs_nobody_else_and_can_undo_the_sites(api):
+    assert says(start(api, "boin", "1NNN 2NNN 3NNT S9=N")) == 80
+    trial = start(api, "boin", "1NNN 2NNN 3NNT")
+    trial.as_role("site").outcome("S9", 0, reason="Typo.")
+    assert play(trial, "S9=P") == "review"
+    assert play(trial, "S9=T") == 40
+
+
+@pytest.mark.parametrize("kind", COUNTING)
+def test_a_stop_stays_until_it_is_lifted(api, kind):
+    trial = start(api, kind, "1TTT", while_pending="hold")
+    trial.as_role("site").change("/outcome-withdrawals", subject_id="S3")
+    assert (says(trial), causes(trial)) == ("overdose", {"removed_toxicity"})
+    assert play(trial, "S3=N S2=N") == "overdose"
+    assert (play(trial, "lift"), proposed(trial)) == ("review", 10)
+    assert play(trial, "approve:10") == 10
+    trial.assert_verifies()
+
+
+@pytest.mark.parametrize("kind", [*COUNTING, "three_plus_three"])
+def test_an_old_file_counts_as_an_edc_whatever_its_key(api, kind):
+    trial = start(api, kind, "1NNN")
+    old = trial.export("csv")
+    assert play(trial, "S1=T S2=T S3=T") == "overdose"
+    trial.upload(old, reason="Weekly")
+    assert (says(trial), subject(trial, "S1")["outcome"]) == ("overdose", 0)
+    assert trial.get("/estimate")["selected_dose"] is None
+    trial.assert_verifies()
+
+
+@pytest.mark.parametrize("kind", ["boin", "mnd", "three_plus_three"])
+@pytest.mark.parametrize("way", ["out", "void"])
+def test_leaving_out_a_subject_who_had_a_toxicity(api, kind, way):
+    trial = start(api, kind, f"1NNN 2NTT S6:{way}")
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"uncounted_toxicity"}, 10)
+    assert says(start(api, kind, f"1TTT S3:{way}")) == "overdose"
+
+
+def test_any_correction_by_an_edc_that_raises_the_dose(api):
+    # 2 of 4 leads down. With a subject brought back in, 2 of 6 stays.
+    trial = start(api, "boin", "1NNN 2TNN 2TNN S5:out S6:out")
+    assert says(trial) == 10
+    trial.upload("subject_id,outcome,evaluable\nS5,0,true\nS6,0,true\n", reason="Weekly.")
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 10)
+
+
+def test_new_outcomes_beside_a_harmless_correction_may_raise_it(api):
+    trial = start(api, "boin", "1NNN 2PPP")
+    trial.upload("subject_id,outcome,evaluable\nS1,0,false\nS4,0,\nS5,0,\nS6,0,\n", reason="Weekly.")
+    assert says(trial) == 40
+
+
+@pytest.mark.parametrize("kind", COUNTING)
+def test_a_clean_outcome_that_was_withdrawn_comes_again(api, kind):
+    trial = start(api, kind, "1NNN S3=P")
+    trial.outcome("S3", 0)
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"repeated_report"}, 10)
+
+    trial = start(api, kind, "1NNN S3=P")
+    trial.as_role("site").outcome("S3", 0, reason="The day 28 visit has now taken place.")
+    assert says(trial) == 20
+
+
+@pytest.mark.parametrize("kind", ["boin", "crm", "sibd"])
+def test_so_does_follow_up_that_was_shortened(api, kind):
+    trial = start(api, kind, "1NPP", **WEIGH)
+    site = trial.as_role("site")
+    site.post("/follow-ups", subject_id="S2", days=26)
+    site.change("/follow-ups", subject_id="S2", days=2)
+    site.post("/follow-ups", subject_id="S2", days=9)
+    assert causes(trial) == set()
+    site.post("/follow-ups", subject_id="S2", days=26)
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"repeated_report"}, 10)
