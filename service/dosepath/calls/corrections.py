@@ -86,7 +86,7 @@ def _change(
             value=subject.value_of(endpoint),
             event=event.number if event else None,
             allocation=allocation,
-            warnings=allocation.warnings,
+            warnings=allocation.warnings + masking.second_looks(writer.stored_trial, trial, call.actor),
         )
         return reply(answer, 201 if event else 200, hindsight=Hindsight.of(writer))
 

@@ -81,8 +81,13 @@ class Standing:
 
     @property
     def has_partial_cohort(self) -> bool:
-        cohorts = self._trial.cohorts if self.has_free_cohorts else []
-        return bool(cohorts) and not cohorts[-1].closed and 0 < self._trial.members() < cohorts[-1].size
+        return self.has_free_cohorts and bool(self.places_left and self._trial.members())
+
+    @property
+    def places_left(self) -> int:
+        """In the open cohort."""
+        cohorts = self._trial.cohorts if self.sees_decisions else []
+        return max(cohorts[-1].size - self._trial.members(), 0) if cohorts and not cohorts[-1].closed else 0
 
     @property
     def chosen_dose(self) -> float | None:

@@ -5,6 +5,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
+from .phrases import capitalised
+
 REVISION = 3
 """Of the rules. Raise it with any change that would alter a stored decision, and keep the old rules for
 verification in `record.revisions`."""
@@ -123,6 +125,13 @@ class Decision(BaseModel):
     ) -> "Decision":
         details = details.model_copy(update={"wait_reason": wait_reason, "proposed_dose": proposed_dose})
         return cls(action="wait", dose=None, reason=f"Wait: {why}.", details=details, revision=REVISION)
+
+    @classmethod
+    def review_futility(cls, why: str, remedy: str, details: Details) -> "Decision":
+        """An Emax trial has no other review, and so only ever one."""
+        review = Review(id="futility", cause="futility", sentence=f"{capitalised(why)}.")
+        details = details.model_copy(update={"stop_reason": None, "reviews": [review]})
+        return cls.wait("review", f"{why}. A statistician must {remedy}", details)
 
     @classmethod
     def stop(cls, stop_reason: StopReason, why: str, details: Details) -> "Decision":

@@ -12,7 +12,7 @@ from ..record.store import Writer
 from ..record.subjects import Subject
 from ..record.window import window_of
 from ..trials import cautions
-from ..trials.masking import allocation_view, sees_decisions
+from ..trials.masking import allocation_view, second_looks, sees_decisions
 from .entries import Entry
 from .files.headers import why_no_follow_up
 from .files.table import Skipped, Table
@@ -71,6 +71,7 @@ def about_import(writer: Writer, entries: Sequence[Entry], matches: Sequence[Mat
         if subject.last_event > before.head.length or not _cautions(before, subject)
     )
     found = [
+        *second_looks(before, trial, writer.actor),
         *_left_out(writer, entries),
         *_not_changed(matches),
         *_cleared_early(trial.design, matches),

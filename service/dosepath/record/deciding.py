@@ -24,7 +24,11 @@ def recommend(trial: Trial, purpose: WantedPurpose | None = None, stratum: str |
     if trial.enrolment == "closed":
         return Decision.stop("trial_closed", "the trial has been closed", Details())
     if trial.enrolment == "paused":
-        return Decision.wait("paused", "the trial is paused until a statistician resumes it", Details())
+        return Decision.wait(
+            "paused",
+            "the trial is paused until a statistician resumes it",
+            Details(reviews=by_design(trial).details.reviews),
+        )
     if purpose == "expansion" and isinstance(design, EscalationDesign):
         return design.decide_expansion(trial.situation())
     if index is not None:

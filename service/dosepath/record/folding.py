@@ -303,10 +303,12 @@ def _rule(trial: Trial, event: Event, ruling: ev.DoseRuling) -> None:
     size, bar = ruling.cohort_size, ruling.acknowledged_bar
     if isinstance(ruling, ev.CohortApproved):
         as_proposed = ruling.dose in (None, ruling.decision.details.proposed_dose)
-        waiting = trial.rulings.next
-        if dose is None or (as_proposed and waiting and waiting.for_next_cohort and waiting.dose <= dose):
+        waiting = trial.rulings.next if trial.rulings.next and trial.rulings.next.for_next_cohort else None
+        goes_on = as_proposed and bool(trial.cohorts) and dose == trial.cohorts[-1].dose
+        if dose is None or (goes_on and waiting and waiting.dose <= dose):  # the next cohort's dose stands
             _set(trial, reviewed_at=event.number)
         else:
+            dose = min(dose, waiting.dose) if as_proposed and waiting else dose
             _set(trial, next=Ruling(dose, event.number, "approval", size, bar, as_proposed=as_proposed))
     elif isinstance(ruling, ev.OverrideSet) and dose is not None:
         _set(

@@ -150,12 +150,26 @@ def allocation_view(trial: Trial, actor: Actor, subject: Subject) -> Allocation:
 
 def decision_view(trial: Trial, actor: Actor, decision: Decision) -> Decision:
     """Why a masked trial waits is hidden too, but for a pause: an approval or a sentinel means a new dose."""
-    if sees_decisions(trial, actor) or decision.details.wait_reason == "paused":
+    if sees_decisions(trial, actor):
         return decision
+    if decision.details.wait_reason == "paused":
+        return decision.model_copy(update={"details": Details(wait_reason="paused")})
     reason = _PLAIN_REASONS[decision.action]
     return Decision(
         action=decision.action, dose=None, reason=reason, details=Details(), revision=decision.revision
     )
+
+
+def second_looks(before: Trial, trial: Trial, actor: Actor) -> list[str]:
+    """That a site's or an EDC's write needs a second person. Only the dose's rising is not theirs to know."""
+    causes = {"removed_toxicity", "repeated_report"} | (
+        {"raising_correction"} if sees_decisions(trial, actor) else set()
+    )
+    return [
+        f"Enrolment waits for a statistician's review, as {each.why}."
+        for each in trial.rulings.open_reviews
+        if each.recorded_at > before.head.length and each.cause in causes
+    ]
 
 
 def event_view(trial: Trial, actor: Actor, event: Event) -> EventView:

@@ -141,8 +141,8 @@ def _reviews_ended(trial: Trial, dose: float | None, seen: Seen) -> list[str] | 
     if is_bold and (unseen := [each for each in reviews if each.id not in seen.reviews]):
         listed = " ".join(f"{quote(each.id)}: {each.sentence}" for each in unseen[:5])
         raise Conflict(
-            f"This dose is above what the open reviews allow, so the ruling must list the id of each in "
-            f"reviews. It lacks {listed}",
+            "This dose is above what the open reviews allow, so the ruling must "
+            f"list the id of each in reviews. It lacks {listed}",
             name="review-not-seen",
             reviews=[each.model_dump() for each in reviews],
         )

@@ -13,6 +13,7 @@ from ...calls.standing import Standing
 from ...calls.steering import TrialChange
 from ...inputs.documents import validated
 from ...record.views import Allocation
+from ...trials.views import SubjectChange
 from ..forms import Form
 
 
@@ -87,9 +88,11 @@ class Action:
         """What a role with no preview may learn beforehand. A confirmation that follows an answer holds only
         for the trial as it then stood, so a correction cannot overwrite what its writer has not seen.
         """
-        if not (self.suits and form.given("reason")):
+        if not self.suits:
             return None
-        return would_correct(call, trial_id, lambda rehearsal: self.run(rehearsal, trial_id, form))
+        reply = would_correct(call, trial_id, lambda rehearsal: self.run(rehearsal, trial_id, form))
+        answer = reply.read_as(SubjectChange)
+        return reply if form.given("reason") or answer.warnings != answer.allocation.warnings else None
 
     def shown(self, trial: Standing, form: Form, answer: Any = None) -> dict[str, object]:
         """What its pages need beyond the fields. `answer` is that of a preview."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from ...calls import steering
 from ...calls.standing import Standing
-from ...designs.phrases import with_unit
+from ...designs.phrases import counted, with_unit
 from ...record.views import Allocation
 from .action import REASON, Action, Field, Fields
 from .doses import dose_choices, open_doses
@@ -19,6 +19,21 @@ def _ruling(trial: Standing, label: str, dose: float | None = None) -> Iterator[
     if trial.has_free_cohorts:
         advice = "Leave it empty for the design's own."
         yield Field("cohort_size", "Size of the cohort", "number", advice, optional=True, unit="subjects")
+    if reviews := trial.walk and trial.walk.details.reviews:
+        advice = "For a dose above the proposed one, tick each that the committee has seen."
+        seen = {each.id: each.sentence for each in reviews}
+        yield Field("reviews", "Open reviews", "checks", advice, seen, optional=True)
+
+
+def _override(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
+    yield from _ruling(trial, "Next dose")
+    if places := trial.places_left:
+        choices = {
+            "open": f"The next subject. At the open cohort's dose, that covers only its {counted(places, 'place')} left",
+            "next": "The next cohort, once the open one has been filled",
+        }
+        yield Field("cohort", "It is for", "radios", choices=choices)
+    yield REASON
 
 
 def _approval(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
@@ -30,7 +45,8 @@ def _approval(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
 def _expansion(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
     choices = dose_choices(trial, trial.view.doses or ())
     for each in trial.view.expansions or ():
-        choices[repr(each.dose)] += f" (has {each.subjects} places, with {each.places_left} left)"
+        state = ", and is suspended" if each.suspended else ""
+        choices[repr(each.dose)] += f" (has {each.subjects} places, with {each.places_left} left{state})"
     advice = "Each must be open and unbarred, and have a completed cohort with every outcome known."
     yield Field("doses", "Doses", "checks", advice, choices)
     advice = "In all, counting those already in the expansion. Enter 0 to end it."
@@ -80,7 +96,7 @@ RULING = {
         "The next dose is chosen",
         steering.override_next_dose,
         steering.NewOverride,
-        lambda trial, subject: [*_ruling(trial, "Next dose"), REASON],
+        _override,
         lambda trial: trial.is_open and open_doses(trial),
     ),
     "cancel-override": Action(

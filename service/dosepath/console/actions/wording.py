@@ -16,6 +16,8 @@ from .action import Field
 PHRASES = {
     'send "acknowledge_bar": true': "tick the box that says so",
     'resume with "lift_stop": true': "use “Lift the stop”",
+    'send "cohort": "next"': "say that it is for the next cohort",
+    "list the id of each in reviews": "have each of them ticked",
     ' If this is their efficacy, send "endpoint": "efficacy".': "",
     'amend sigma or use "sigma_known": false': "amend the standard deviation, or have it estimated",
     "name one in counts_as": "choose below which of them it counts as",
@@ -38,6 +40,7 @@ PHRASES = {
 FIELD_OF = {
     "dose-barred": "acknowledge_bar",
     "dose-closed": "dose",
+    "review-not-seen": "reviews",
     "dose-not-cleared": "doses",
     "outcome-conflict": "reason",
     "site-mismatch": "subject_id",

@@ -30,7 +30,7 @@ def unless_far_out(design: "EmaxDesign", situation: Situation, decision: Decisio
     """A new stop for futility waits while it may rest on a typing error. A calculation has nobody to ask."""
     if decision.details.stop_reason != "futility" or not _hangs_on_far_out(design, situation):
         return decision
-    if situation.history.roll:
+    if situation.is_live:
         return _review(decision)
     warning = f"The stop {_HANGS}, so a live trial would wait for review. Check it against the source."
     return decision.model_copy(update={"warnings": [*decision.warnings, warning]})
@@ -67,8 +67,6 @@ def _hangs_on_far_out(design: "EmaxDesign", situation: Situation) -> bool:
 
 
 def _review(stop: Decision) -> Decision:
-    why = (
-        f"{stop.reason.removeprefix('Stop: ').removesuffix('.')}. But that {_HANGS}. A statistician must "
-        "have it corrected, or record an approval to confirm the data, which stops the trial"
-    )
-    return Decision.wait("review", why, stop.details.model_copy(update={"stop_reason": None}))
+    why = f"{stop.reason.removeprefix('Stop: ').removesuffix('.')}. But that {_HANGS}"
+    remedy = "have it corrected, or record an approval to confirm the data, which stops the trial"
+    return Decision.review_futility(why, remedy, stop.details)

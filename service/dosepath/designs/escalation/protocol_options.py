@@ -88,11 +88,16 @@ def _overdose(design: "WrittenOptions") -> Iterator[Block]:
         "Bars are checked whenever an outcome is reported. A bar on a dose is a bar on all higher doses, and "
         "the design allocates nobody to a barred dose. If the lowest dose is barred, the trial stops and no "
         "dose is selected."
+        + (
+            " While the model allows no dose and outcomes are pending, nobody is enrolled, and the trial stops "
+            "only if it still allows none once they are known."
+        )
+        * getattr(design, "bars_by_model", False)
     )
     yield Reading(
         "A bar follows the data as they stand, so a correction or a later outcome can lift it. A stop "
-        "because the lowest dose is barred is not undone by later outcomes: that takes a correction of the "
-        "data behind it, or a recorded decision to resume."
+        "because the lowest dose is barred is not undone by later outcomes: that takes the statistician's "
+        "correction of the data behind it, or a recorded decision to resume."
     )
 
 
@@ -137,6 +142,11 @@ def _weighing(design: "WrittenOptions") -> Iterator[Block]:
             f"the dose would go up while a pending subject at it has been followed for less than {days} "
             f"({percent(share_needed)} of the window)"
         )
+    if design.counts_toxicities:
+        waits.append(
+            "the dose would go back up after a step down, and the subjects enrolled since have less than one "
+            "whole window of follow-up between them, an outcome counting as one"
+        )
     yield Items.of_clauses([*waits, design.protocol_wait_at_lowest()])
     yield Reading(
         "Only reported follow-up counts, and not the time that has passed. A subject with no report counts "
@@ -168,7 +178,7 @@ def _oversight(design: "WrittenOptions") -> Iterator[Block]:
         )
     yield {
         "none": "The design does not wait for a committee's approval between cohorts.",
-        "escalation": "Before each escalation, enrolment waits for the safety committee's approval.",
+        "escalation": "Before each escalation, and any untried dose above the starting dose, enrolment waits for the safety committee's approval.",
         "cohort": "Before each cohort after the first, enrolment waits for the safety committee's approval.",
     }[design.approval] + (
         " The trial statistician can record a decision to give another dose, to close a dose with all above "
@@ -177,8 +187,32 @@ def _oversight(design: "WrittenOptions") -> Iterator[Block]:
         + (" Giving a barred dose needs an explicit acknowledgement of the bar." if design.bars_doses else "")
     )
     yield (
-        f"If {design.an_outcome} is reported after a person has chosen the next dose, and the design now "
-        "leads lower, enrolment waits for review."
+        f"If {design.an_outcome} is reported, or the design is amended, after a person has chosen the next "
+        "dose, and the design now leads lower, enrolment waits for review."
+    )
+    if design.counts_toxicities:
+        yield from _reviews(design)
+
+
+def _reviews(design: "WrittenOptions") -> Iterator[Block]:
+    one, target = design.an_outcome, figure(design.target)
+    yield "Enrolment also waits for the committee's review if:"
+    yield Items.of_clauses(
+        [
+            f"{one} at a dose below the current one leaves that dose with two or more, and a rate above {target}",
+            "the next dose, or one below it, has at least three outcomes, and the probability that its rate "
+            f"is above {target} exceeds 0.99 under a uniform Beta(1, 1) prior",
+            f"the dose would go up straight after a cohort in which most subjects, and at least two, had {one}",
+            "a step down would lead to an untried dose, and skip another above the starting dose",
+            f"a subject who was given the wrong dose has {one}",
+            f"an outcome is corrected to {one}, with which some cohort would have opened lower",
+            f"a site takes back {one}, or makes a correction that raises the next dose",
+        ]
+    )
+    yield (
+        "A review lasts until a person rules on it, or the statistician corrects its cause. An expansion is "
+        "suspended, until it is set again, above a dose that the trial steps down to, and at or above a dose "
+        "whose outcomes lead down."
     )
 
 

@@ -34,8 +34,13 @@ def settle_reviews(
     doubted = [each for each in rulings.open_reviews if is_in_doubt(each)]
     rest = replace(rulings, reviews=tuple(each for each in rulings.reviews if each not in doubted))
     found = new_reviews(Case(design, replace(situation, rulings=rest)), write)
-    unchanged = {each.id for each in doubted for new in found if (new.id, new.why) == (each.id, each.why)}
+    before, after = ({_substance(each) for each in some} for some in (doubted, found))
     return (
-        [each for each in doubted if each.id not in unchanged],
-        [each for each in found if each.id not in unchanged],
+        [each for each in doubted if _substance(each) not in after],
+        [each for each in found if _substance(each) not in before],
     )
+
+
+def _substance(review: RaisedReview) -> object:
+    """A review that is found again just as it was keeps its id."""
+    return review.cause, review.why, review.subjects, review.cap

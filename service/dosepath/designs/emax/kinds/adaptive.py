@@ -124,8 +124,8 @@ class AdaptiveDesign(EmaxDesign):
         why, details = found
         if self.futility.binding:
             return Decision.stop("futility", why, details)
-        why = f"{why}. A statistician must record the committee's approval to go on, or close the trial"
-        return None if situation.rulings.futility_reviewed else Decision.wait("review", why, details)
+        remedy = "record the committee's approval to go on, or close the trial"
+        return None if situation.rulings.futility_reviewed else Decision.review_futility(why, remedy, details)
 
     def advice(self, situation: Situation) -> list[str]:
         is_advice = self.futility and not self.futility.binding and situation.rulings.futility_reviewed

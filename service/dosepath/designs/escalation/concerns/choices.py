@@ -43,15 +43,19 @@ def overtaken(case: Case, write: Write | None) -> Iterator[Finding]:
 
 def _choice(case: Case) -> tuple[float, int, int] | None:
     """The dose that the next subject is due, since when, and the index of their cohort."""
-    cohorts, ruling = case.roll.cohorts, case.ruling
+    cohorts, ruling, seen_until = case.roll.cohorts, case.ruling, case.situation.rulings.seen_until
     if case.own.is_final[0]:
         return None
     if ruling:
-        return ruling.dose, ruling.at, len(cohorts) - case.joins
+        return ruling.dose, seen_until if ruling.as_proposed else ruling.at, len(cohorts) - case.joins
     if not case.joins or case.own.level[0] < 0:
         return None
-    since = max(cohorts[-1].opened_at, case.situation.rulings.seen_until)
-    return cohorts[-1].dose, since, len(cohorts) - 1
+    latest = cohorts[-1]
+    return (
+        latest.dose,
+        max(latest.ruling.at if latest.ruling else latest.opened_at, seen_until),
+        len(cohorts) - 1,
+    )
 
 
 def _is_unserved(case: Case, ruling: Ruling | None) -> bool:

@@ -45,7 +45,7 @@ def _opening(case: Case, history: History, index: int) -> int:
 def removed_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
     found = [each for each in _standing(case, "removed_toxicity") if each.kind == "removed" and each.by_site]
     if found:
-        why = f"a site or an EDC has taken back {case.design.an_outcome} of {_named(found)}"
+        why = f"a site or an EDC has taken back a toxicity of {_named(found)}"
         yield _about(found, why, _stood(case, write))
 
 
