@@ -28,8 +28,9 @@ def _ruling(trial: Standing, label: str, dose: float | None = None) -> Iterator[
 def _override(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
     yield from _ruling(trial, "Next dose")
     if places := trial.places_left:
+        left = counted(places, "place")
         choices = {
-            "open": f"The next subject. At the open cohort's dose, that covers only its {counted(places, 'place')} left",
+            "open": f"The next subject. At the open cohort's dose, it covers only its {left} left",
             "next": "The next cohort, once the open one has been filled",
         }
         yield Field("cohort", "It is for", "radios", choices=choices)

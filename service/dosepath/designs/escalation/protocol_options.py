@@ -89,8 +89,8 @@ def _overdose(design: "WrittenOptions") -> Iterator[Block]:
         "the design allocates nobody to a barred dose. If the lowest dose is barred, the trial stops and no "
         "dose is selected."
         + (
-            " While the model allows no dose and outcomes are pending, nobody is enrolled, and the trial stops "
-            "only if it still allows none once they are known."
+            " While the model allows no dose and outcomes are pending, nobody is enrolled, and the trial "
+            "stops only if it still allows none once they are known."
         )
         * getattr(design, "bars_by_model", False)
     )
@@ -178,7 +178,10 @@ def _oversight(design: "WrittenOptions") -> Iterator[Block]:
         )
     yield {
         "none": "The design does not wait for a committee's approval between cohorts.",
-        "escalation": "Before each escalation, and any untried dose above the starting dose, enrolment waits for the safety committee's approval.",
+        "escalation": (
+            "Before each escalation, and any untried dose above the starting dose, enrolment waits for the "
+            "safety committee's approval."
+        ),
         "cohort": "Before each cohort after the first, enrolment waits for the safety committee's approval.",
     }[design.approval] + (
         " The trial statistician can record a decision to give another dose, to close a dose with all above "
@@ -199,10 +202,12 @@ def _reviews(design: "WrittenOptions") -> Iterator[Block]:
     yield "Enrolment also waits for the committee's review if:"
     yield Items.of_clauses(
         [
-            f"{one} at a dose below the current one leaves that dose with two or more, and a rate above {target}",
+            f"{one} at a dose below the current one leaves that dose with two or more, and a rate above "
+            f"{target}",
             "the next dose, or one below it, has at least three outcomes, and the probability that its rate "
             f"is above {target} exceeds 0.99 under a uniform Beta(1, 1) prior",
-            f"the dose would go up straight after a cohort in which most subjects, and at least two, had {one}",
+            f"the dose would go up straight after a cohort in which most subjects, and at least two, had "
+            f"{one}",
             "a step down would lead to an untried dose, and skip another above the starting dose",
             f"a subject who was given the wrong dose has {one}",
             f"an outcome is corrected to {one}, with which some cohort would have opened lower",
