@@ -26,6 +26,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.simulation
 	$(BIN)/python -m benchmarks.on_calendar
 	$(BIN)/python -m benchmarks.efficacy
+	$(BIN)/python -m benchmarks.safety
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.console
 	$(BIN)/python -m benchmarks.imports

@@ -122,7 +122,7 @@ class TestRoundTrip:
     @pytest.mark.parametrize(
         ("kind", "options", "script", "decision"),
         [
-            ("sibd", {"cohort_size": 1}, "1P S1@80 S1=T", 10),
+            ("sibd", {"cohort_size": 1}, "1P S1@80 S1=T", "review"),
             ("three_plus_three", {}, "1NNN 2TNN 2NNN 3P S10@10 S10=N", 40),
             ("three_plus_three", {}, "1NNP S3:out 1N 2P S5:void 2NN", 20),
             ("boin", {}, "1NN end 2NNN override:20x4 2NNNN", 40),

@@ -48,6 +48,7 @@ def test_a_conflict_needs_a_reason_and_a_blank_clears_nothing(api):
     assert trial.history()[2][2] is None
     assert trial.upload(changed, reason="Source check.")["corrections"] == 2
     assert [each[1:3] for each in trial.history()] == [(10, 0), (10, 1), (40, 0)]
+    trial.change("/approvals", dose=10)
     trial.allocate("010")
     trial.upload("subject_id,dose\n011,10", 409)
 

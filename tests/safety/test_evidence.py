@@ -13,12 +13,12 @@ def follow(trial, days, *subjects):
     return says(trial)
 
 
-@pytest.mark.parametrize("kind", ["boin", "mnd"])
+@pytest.mark.parametrize("kind", ["boin", "mnd", "keyboard"])
 def test_a_step_down_stands_until_one_window_of_follow_up(api, kind):
     trial = start(api, kind, "1NNN 2TTP 1PPP", **WEIGH)
-    assert says(trial) == "pending"
-    assert follow(trial, 9, "S7", "S8", "S9") == "pending"
-    assert "1 more day of follow-up, or one outcome" in trial.get("/recommendation")["reason"]
+    assert says(trial) == 10
+    assert follow(trial, 9, "S7", "S8", "S9") == 10
+    assert "less than one window of follow-up" in trial.get("/recommendation")["reason"]
     assert follow(trial, 10, "S7") == 20
     assert says(start(api, kind, "1NNN 2TTP 1NPP", **WEIGH)) == 20
 

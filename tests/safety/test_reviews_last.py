@@ -48,6 +48,20 @@ def test_a_ruling_above_the_proposal_that_lists_every_review_is_taken(api):
     assert reviews(trial) == []
 
 
+def test_a_ruling_that_names_only_some_reviews_was_made_before_the_rest(api):
+    trial = start(api, "boin", "1PP S1=T", sentinel_subjects=2)
+    seen = ids(trial)
+    play(trial, "S2=T")
+    assert problem_name(trial.change("/approvals", 409, dose=10, reviews=seen)) == "review-not-seen"
+
+
+def test_a_paused_trial_lists_its_reviews_to_those_who_may_see_them(api):
+    trial = api.trial("boin", blinded=True)
+    play(trial, "1NNP S3:out S3=T pause")
+    assert (says(trial), causes(trial)) == ("paused", {"uncounted_toxicity"})
+    assert trial.as_role("site").get("/recommendation")["details"] == {"wait_reason": "paused"}
+
+
 def test_cancelling_an_override_ends_no_review(api):
     trial = start(api, "boin", "1NNN 2NNN 3N S4=T S5=T")
     before = ids(trial)
@@ -110,6 +124,9 @@ def test_a_dose_added_below_does_not_bring_back_the_one_that_stopped_the_trial(a
     [
         ("1NNN override:40 3TTN override:40", 20),
         ("1NNN shut:20 reopen:20 shut:20 reopen:20", 10),
+        ("1NNN shut:80 reopen:80 shut:80 reopen:80", 20),
+        ("1N end 2N end", 20),
+        ("1NNN 2TNP S4=N S4=T S4=N S6=N", 20),
     ],
 )
 def test_a_request_that_comes_again_word_for_word_does_not_raise_the_dose_unseen(api, script, most):

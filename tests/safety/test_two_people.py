@@ -92,3 +92,38 @@ def test_so_does_follow_up_that_was_shortened(api, kind):
     assert causes(trial) == set()
     site.post("/follow-ups", subject_id="S2", days=26)
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"repeated_report"}, 10)
+
+
+def test_a_correction_that_raises_the_dose_only_once_the_rest_is_known(api):
+    # With three responses at 20 mg BOIN12 stays. With one, the untried 40 mg is the more desirable.
+    trial = start(api, "boin12", "1nnn 2BEE")
+    site = trial.as_role("site")
+    assert says(trial) == 20
+    for name in ("S5", "S6"):
+        site.change("/outcome-withdrawals", subject_id=name, endpoint="efficacy")
+    for name in ("S5", "S6"):
+        site.outcome(name, 0, endpoint="efficacy")
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 20)
+
+
+def test_a_site_cannot_undo_a_step_down_by_taking_back_an_outcome_and_sending_it_again(api):
+    trial = start(api, "boin", "1NNN 2PPP S4=T S5=N S6=N", while_pending="hold")
+    site = trial.as_role("site")
+    site.change("/outcome-withdrawals", subject_id="S5")
+    site.outcome("S5", 0, reason="It was theirs after all.")
+    assert says(trial) == 10
+
+
+def test_an_old_outcome_does_not_clear_a_subject_who_was_allocated_again(api):
+    trial = start(api, "boin", "1NNN S3:release S3:again")
+    trial.outcome("S3", 0)
+    assert (causes(trial), proposed(trial)) == ({"repeated_report"}, 10)
+
+
+@pytest.mark.parametrize("blinded", [False, True])
+def test_the_site_is_told_and_so_is_whoever_reads_the_estimate(api, blinded):
+    trial = api.trial("boin", blinded=blinded)
+    play(trial, "1NNN 2NTT close")
+    (warning,) = trial.as_role("site").outcome("S5", 0, reason="Typo.")["warnings"]
+    assert "taken back a toxicity of subject 'S5'" in warning
+    assert "open review" in " ".join(trial.get("/estimate")["warnings"])

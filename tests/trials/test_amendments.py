@@ -103,7 +103,8 @@ def test_options_may_be_turned_on_and_off(calculator, kind):
 def test_an_amendment_does_not_end_a_stop(calculator, kind, changes):
     trial = start(calculator, kind, "1TTT")
     assert trial.amend(**changes)["status"] == "stopped"
-    assert play(trial, "lift") == changes.get("doses", DOSES)[0]
+    # With no overdose control, the last guard asks about the three toxicities.
+    assert play(trial, "lift") == (5 if "doses" in changes else "review")
     trial.assert_verifies()
 
 

@@ -1,7 +1,17 @@
 """Backfill in a live BOIN trial at 0.3, which goes up at a rate of 0.236 or less, and down from 0.358."""
 
 from tests.support.api import problem_name
-from tests.support.scripts import SECRET_DOSES, assert_blind, events, moved, play, says, start, subject
+from tests.support.scripts import (
+    SECRET_DOSES,
+    assert_blind,
+    events,
+    moved,
+    play,
+    proposed,
+    says,
+    start,
+    subject,
+)
 
 FULL = "1NNE 2PPP"
 """A response has been seen at 10 mg, and the cohort at 20 mg is full and pending."""
@@ -77,8 +87,9 @@ def test_a_withdrawn_response_ends_backfill_and_names_who_had_it(calculator):
 def test_a_step_down_that_backfill_caused_is_not_undone_by_a_late_outcome(calculator):
     """At 10 mg 2 of 5 says down and 2 of 6 stay. With 1 of 3 at 20 mg, 3 of 8 says down and 3 of 9 stay."""
     trial = backfilling(calculator, f"{FULL} *1TTP S4=T S5=N S6=N")
-    assert says(trial) == 10
-    assert play(trial, "S9=N") == 10
+    assert (says(trial), proposed(trial)) == ("review", 10)
+    assert play(trial, "S9=N") == "review"
+    assert proposed(trial) == 10
     trial.assert_verifies()
 
 
@@ -93,6 +104,7 @@ def test_an_amendment_brings_backfill_in_and_takes_it_away(calculator):
     trial = start(calculator, "boin", FULL)
     assert "ends a wait" in trial.amend(backfill={"max_per_dose": 9})["warnings"][-1]
     play(trial, "*1TTT")
+    trial.change("/approvals")
     trial.amend(backfill=None)
     assert says(trial) == "pending"
     assert play(trial, "S1=T") == "overdose"  # 4 of 6 at 10 mg: those who were backfilled still count

@@ -42,12 +42,12 @@ def test_going_past_the_model_needs_an_acknowledgement_that_does_not_cover_new_t
     trial.assert_verifies()
 
 
-def test_a_pathway_flags_toxicities_above_the_lowest_dose_that_would_stop_the_trial(calculator):
+def test_the_order_of_reports_cannot_stop_a_pathway_by_the_model(calculator):
     flat = {"start_dose": 20, "cohort_size": 4, "prior": {"mean": [-3, -3], "sd": [2, 0.1]}}
     body = {"design": EXAMPLES["blrm"] | flat}
-    assert calculator.post("/v1/decisions", history=history("2TPPP"), **body)["action"] == "stop"
+    assert calculator.post("/v1/decisions", history=history("2TPPP"), **body)["action"] == "wait"
     branch = calculator.post("/v1/pathways", cohorts=1, **body)["branches"][1]
-    assert sum(branch["outcomes"]) == 1 and branch["stops_if_toxicities_first"]
+    assert sum(branch["outcomes"]) == 1 and not branch["stops_if_toxicities_first"]
 
 
 def test_an_expansions_toxicity_that_bars_the_next_untried_dose_means_review(calculator):

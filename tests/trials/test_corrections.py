@@ -23,8 +23,8 @@ def test_a_correction_needs_a_reason_keeps_the_old_value_and_lists_what_would_ha
     assert differing(trial.outcome("S2", 1, reason="Typing error.", user="nurse-4")) == [(3, 40, 10)]
     assert differing(trial.outcome("S4", 1, reason="Late finding.")) == []
     assert [each["dose"] for each in trial.all("/allocations")] == [10, 20, 40, 80]
-    assert trial.next_dose == 40
-    event = trial.all("/audit")[-2]
+    assert trial.get("/recommendation")["details"]["proposed_dose"] == 40
+    event = next(each for each in trial.all("/audit") if each["kind"] == "outcome_corrected")
     assert (event["data"]["previous"], event["data"]["value"], event["reason"], event["actor"]["user"]) == (
         0,
         1,
@@ -43,7 +43,7 @@ def test_a_withdrawn_outcome_is_pending_again(api):
         [(2, 20, None)],
         "wait",
     )
-    trial.outcome("S1", 0)
+    trial.outcome("S1", 0, reason="It was theirs after all.")
     assert trial.next_dose == 40
 
 
@@ -118,12 +118,12 @@ def test_a_dose_given_by_mistake_neither_fills_a_cohort_nor_is_held(api, options
 def test_an_override_serves_one_subject_and_does_not_end_a_wait(api):
     trial = api.trial("mnd")
     trial.treat("-")
-    assert trial.change("/overrides", dose=80)["recommendation"]["action"] == "wait"
+    assert trial.change("/overrides", dose=40)["recommendation"]["action"] == "wait"
     trial.outcome("S1", 0)
-    assert trial.treat("1") == [80]
+    assert trial.treat("1") == [40]
     assert "override" in trial.all("/allocations")[1]["decision"]["reason"]
     trial.change("/overrides", dose=10)
-    assert trial.change("/overrides", dose=None)["recommendation"]["dose"] == 40
+    assert trial.change("/overrides", dose=None)["recommendation"]["dose"] == 20
     trial.assert_verifies()
 
 

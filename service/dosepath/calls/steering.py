@@ -123,7 +123,10 @@ def _change_of(writer: Writer, event: Event | None, warnings: list[str]) -> Tria
 def _steer(call: Call, trial_id: str, body: Ruling, change: Callable[[Writer], Event | None]) -> Reply:
     def act(writer: Writer) -> TrialChange:
         event = change(writer)
-        return _change_of(writer, event, cautions.about_ruling(writer.trial, event) if event else [])
+        if event is None:
+            return _change_of(writer, None, [])
+        warnings = cautions.about_ruling(writer.trial, event)
+        return _change_of(writer, event, warnings + cautions.about_undoing(writer.stored_trial, event))
 
     return _answering(call, trial_id, body, act)
 

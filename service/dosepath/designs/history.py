@@ -194,6 +194,8 @@ class Situation:
     corrected_at: int = 0
     corrections: tuple[Correction, ...] = ()
     """Since the latest allocation."""
+    without_sites_corrections: History | None = None
+    """The history without those of them that a site has made and no person has ruled on, if any."""
     deviations: tuple[Deviation, ...] = ()
     is_live: bool = False
     """It is a trial's. A calculation has nobody to ask, so most reviews are only warnings there."""

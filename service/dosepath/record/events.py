@@ -445,14 +445,33 @@ def payload_of(stored: Event) -> TrialEvent:
     return KINDS[stored.kind].from_data(stored.data)
 
 
-_NOT_ASKED = ("decision", "data", "cap", "reviews", "previous", "changed", "stop_stands", "acknowledged_bar")
+_ASKED = {
+    "subject_id",
+    "value",
+    "days",
+    "evaluable",
+    "counts_as",
+    "allow_reallocation",
+    "design",
+    "stop_lifted",
+}
+_ASKED |= {
+    "acknowledged_bar",
+    "dose",
+    "doses",
+    "cohort_size",
+    "for_next_cohort",
+    "after_sequence",
+    "subjects_per_dose",
+}
+"""The fields of events that come from a request. The others say how the trial then stood."""
 
 
 def request_of(stored: Event, payload: TrialEvent) -> str | None:
     """What a statistician asked for and why, by which a request that comes again is known."""
     if payload.listed_as not in ("deviation", "conduct") or stored.reason is None or is_by_site(stored):
         return None
-    asked = {name: value for name, value in stored.data.items() if name not in _NOT_ASKED}
+    asked = {name: value for name, value in stored.data.items() if name in _ASKED}
     return canonical([stored.kind, stored.reason, stored.actor.get("user"), asked])
 
 

@@ -157,6 +157,7 @@ def _add(trial: Trial, event: Event, new: ev.SubjectAllocated | ev.SubjectImport
         first_event=event.number,
         last_event=event.number,
         news_event=event.number,
+        was_clean=bool(earlier and earlier.was_clean),  # a late repeat would reach this allocation
     )
     trial.subjects.append(subject)
     trial.by_id[subject.subject_id] = trial.by_code[subject.code] = index

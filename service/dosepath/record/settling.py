@@ -1,7 +1,7 @@
 """What a write must record besides itself, so that nothing later can undo what it has brought about."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..designs.escalation.case import Case
 from ..designs.escalation.concerns.finding import Write
@@ -10,10 +10,8 @@ from ..designs.escalation.expansions import suspensions
 from ..designs.escalation.keeping import kept_after
 from ..designs.escalation.settlement import settle_reviews
 from ..designs.escalation.transitions import binds
-from ..designs.history import Situation
 from ..designs.rulings import Kept
 from . import events as ev
-from .changes import undone
 from .deciding import before_rulings, by_design, missed_stop, standing_stop
 from .state import Trial
 
@@ -77,7 +75,7 @@ def _stop_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> I
 
 
 def _dose_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> Iterator[ev.TrialEvent]:
-    """A dose that the write would otherwise raise; or the end of one that a correction has undermined."""
+    """A dose that the write would otherwise raise; or the end of one that a statistician has corrected."""
     kept, known_at = trial.rulings.kept, written.before.head.length
     if not any(
         each.is_news or isinstance(each, ev.SubjectImported | ev.CohortClosed) for each in written.events
@@ -86,12 +84,13 @@ def _dose_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> I
     said = by_design(written.before).own_dose
     if not trial.cohorts or (said is None and kept is None) or trial.cohorts[-1].opened_at > known_at:
         return  # nothing was said, or an import has stated a later cohort
+    by_site = design.counts_toxicities and any(each.by_site and each.at > known_at for each in trial.changes)
     wanted = kept_after(
         design,
         trial.situation(),
         None if said is None else Kept(said, known_at),
         only_ones=written.only_ones,
-        corrects=trial.revised_at > known_at,
+        corrects=trial.revised_at > known_at and not by_site,
     )
     if wanted is None and kept:
         yield ev.DoseKept(dose=None)
@@ -122,22 +121,7 @@ def _as_write(trial: Trial, written: Written) -> Write:
         was_stopped=decision.action == "stop",
         only_toxicities=written.only_ones and not is_import,
         repeats=written.repeats,
-        without_corrections=_without_sites_corrections(trial, before.head.length),
     )
-
-
-def _without_sites_corrections(trial: Trial, since: int) -> Situation | None:
-    """Taking back a toxicity has a review of its own, and a subject who is new has nothing to correct."""
-    corrections = [
-        (each.at, each.was)
-        for each in trial.changes
-        if each.by_site and each.was.first_event <= since < each.at
-        if each.kind in ("added", "other") and not each.fills_a_gap
-    ]
-    if not corrections:
-        return None
-    columns = trial.columns.copy().put(undone(corrections, trial.subjects))
-    return replace(trial.situation(), history=columns.history(trial.cohorts, trial.head.length, trial.gaps))
 
 
 def _suspensions(trial: Trial, design: EscalationDesign) -> Iterator[ev.TrialEvent]:

@@ -183,9 +183,10 @@ class Trial:
             self.closed,
             self.plan,
             self._rulings(history),
-            corrected_at=self.revised_at,
+            corrected_at=max(self.revised_at, self.corrected[-1][0] if self.corrected else 0),
             uncorrected=self._uncorrected(),
             corrections=tuple(each.told(self.subjects[each.was.sequence - 1]) for each in self.changes),
+            without_sites_corrections=self._without_sites_corrections(),
             deviations=self._deviations(),
             is_live=not self.is_supposed,
             lost_places=tuple(self._lost_place(*each) for each in self.lost),
@@ -234,6 +235,20 @@ class Trial:
             (each for each in self.corrected if not ruling or each[0] > ruling.at), self.subjects
         )
         return self.columns.copy().put(earlier).history(self.cohorts, self.head.length) if earlier else None
+
+    def _without_sites_corrections(self) -> History | None:
+        """Taking back a toxicity has a review of its own."""
+        unseen = [each for each in self.changes if each.by_site and each.at > self.rulings.seen_until]
+        removed = {each.was.sequence for each in unseen if each.kind == "removed"}
+        corrections = [
+            (each.at, each.was)
+            for each in unseen
+            if not (each.is_repeat or each.fills_a_gap or each.was.sequence in removed)
+        ]
+        if not corrections:
+            return None
+        columns = self.columns.copy().put(undone(corrections, self.subjects))
+        return columns.history(self.cohorts, self.head.length, self.gaps)
 
     def _deviations(self) -> tuple[Deviation, ...]:
         """In a study of responses only an outcome that comes for one who no longer counts is looked at."""

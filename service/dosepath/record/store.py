@@ -45,7 +45,7 @@ class Writer:
     user: str | None = None
     unsaved: list[Event] = field(default_factory=list)
     is_importing: bool = False
-    """What it records of subjects comes from a file, and so counts as a site's word, whatever the key."""
+    """What it says of stored subjects comes from a file, and counts as a site's word, whatever the key."""
 
     def __post_init__(self) -> None:
         self.trial = self.stored_trial.copy()
@@ -59,7 +59,8 @@ class Writer:
             self.settle()  # an earlier revision may have left something unrecorded
         if self._before is None:
             self._before = self.trial.copy() if self.unsaved else self.stored_trial
-        return self._append(payload, reason, is_imported=is_news and self.is_importing)
+        is_stored = isinstance(payload, AboutSubject) and payload.sequence <= len(self.stored_trial.subjects)
+        return self._append(payload, reason, is_imported=is_stored and self.is_importing)
 
     def _append(self, payload: TrialEvent, reason: str | None = None, *, is_imported: bool = False) -> Event:
         """It is folded from its stored form, so what is written can always be read."""

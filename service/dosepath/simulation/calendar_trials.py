@@ -7,15 +7,16 @@ import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
 from ..designs.escalation.batch import NOBODY, PENDING, Batch, FollowUp
-from ..designs.escalation.concerns.counts import above_target, cap_for_late_toxicity
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.elimination import highest_unbarred, stops_for_overdose
 from ..designs.escalation.guards import Step, next_step
 from ..designs.escalation.observing import drop_each, observe_each, recount_zeros
+from ..designs.escalation.rules.boin import Boin
 from ..designs.escalation.rules.windowed import WindowedDesign
 from ..designs.escalation.transitions import keep_level
 from .calendar import MOMENT, Arrivals, Onset
 from .escalation_subjects import EscalationSubjects
+from .late_toxicities import LateToxicities, may_be_reviewed
 from .responses import Responses
 
 
@@ -52,8 +53,7 @@ class CalendarTrials:
         """Per dose, of the days on which the pending subjects were enrolled."""
         self.stopped_on = np.full(batch.trials, np.inf)
         """The day of a stop for overdose, which no later outcome undoes."""
-        self._caps: list[tuple[Floats, Ints]] = []
-        """Per trial, from which day a review caps the next subject's level, and at what."""
+        self._late = LateToxicities()
 
         if self.dropouts is not None:
             batch.dropped = np.zeros(batch.known.shape, np.int16)
@@ -166,49 +166,45 @@ class CalendarTrials:
         if isinstance(design, WindowedDesign):
             recount_zeros(batch)
         self._bring_up_to(days, batch, trials)
-        for since, levels in self._caps:
-            if trials is not None:
-                since, levels = since.take(trials), levels.take(trials)
-            batch.kept = None if batch.kept is None else batch.kept.copy()
-            batch.cap(capped := np.flatnonzero(since <= days + MOMENT), levels[capped])
+        self._late.apply(batch, days, trials)
         return next_step(design, batch, lambda: self.coins() if trials is None else self.coins()[trials])
 
     def _foresee_reviews(self) -> None:
-        """The toxicities to come below the current dose, and the dose that the review of each will propose.
-
-        The current dose stands until the next subject is enrolled, so each is known from its own day alone.
-        """
-        design, batch, self._caps = self.design, self.batch, []
+        """The current dose stands until the next subject, so each coming toxicity is judged on its day."""
+        design, batch, self._late = self.design, self.batch, LateToxicities()
         if not (design.weighs and design.counts_toxicities):
             return  # no other design goes up past a pending subject
-        to_come = self._latest(self.ones, None) & (self.due(None) < np.inf)
-        rows, trials = np.nonzero(to_come & (self._latest(self.levels, None) < batch.current))
-        if not len(trials):
+        levels = self._latest(self.levels, None)
+        places = np.flatnonzero(self._latest(self.ones, None) & (levels < batch.current))
+        places = places[self.due(None).take(places) < np.inf]
+        places = places[may_be_reviewed(batch, levels.take(places), places % batch.trials)]
+        if not len(places):
             return
-        days, levels = self._due[rows + self._oldest, trials], self.levels[rows + self._oldest, trials]
+        trials, days = places % batch.trials, self.due(None).take(places)
         then, sums = batch.take(trials), self._enrolled_sums.take(trials, axis=1)
-        due, columns = self._due_by(days, trials)
-        self._report(then, sums, due, columns, trials.take(columns))
+        rows, columns = self._due_by(days, trials)
+        self._report(then, sums, rows, columns, trials.take(columns))
         then.follow_up = self._follow_up(then, sums, days, trials)
-        raised = np.flatnonzero(above_target(design, then.with_expansion())[levels, np.arange(len(trials))])
-        if not len(raised):
-            return
-        recount_zeros(then := then.take(raised))
-        caps = cap_for_late_toxicity(design, then.with_expansion(), levels[raised])
-        for row in np.unique(rows[raised]):
-            since, level, own = (
-                np.full(batch.trials, np.inf),
-                np.zeros_like(batch.current),
-                rows[raised] == row,
-            )
-            since[trials[raised[own]]], level[trials[raised[own]]] = days[raised[own]], caps[own]
-            self._caps.append((since, level))
+        if isinstance(design, WindowedDesign):
+            recount_zeros(then)
+        self._late = LateToxicities.of(design, then, levels.take(places), trials, days)
 
     def _follow_up(self, batch: Batch, sums: Floats, days: Floats, trials: Ints | None) -> FollowUp:
-        rows_in_use, shares = slice(self._oldest, batch.size), np.zeros(batch.levels.shape)
-        in_use = np.subtract(days, self._latest(self.enrolled, trials), out=shares[rows_in_use])
-        in_use *= (batch.outcomes[rows_in_use] == PENDING) & (batch.levels[rows_in_use] != NOBODY)
-        in_use /= self.window
+        design, rows_in_use, shares = (
+            self.design,
+            slice(self._oldest, batch.size),
+            np.zeros(batch.levels.shape),
+        )
+        columns: Ints | slice = slice(None)
+        is_read = design.min_follow_up_share or design.sentinel_days or not isinstance(design, Boin)
+        if not is_read and (since := batch.stepped_down_at) is not None and self.dropouts is None:
+            # BOIN reads only the sums, unless everyone since a step down may still be pending.
+            columns = np.flatnonzero((since != NOBODY) & (batch.size - since <= batch.pending))
+        enrolled = self.enrolled[rows_in_use, columns if trials is None else trials[columns]]
+        is_pending = (batch.outcomes[rows_in_use, columns] == PENDING) & (
+            batch.levels[rows_in_use, columns] != NOBODY
+        )
+        shares[rows_in_use, columns] = (days[columns] - enrolled) * is_pending / self.window
         if not self.design.weighs:
             return FollowUp(shares)
         pending = batch.unknown()

@@ -10,7 +10,15 @@ from ..designs.history import roll_of
 from ..designs.phrases import counted
 from ..inputs.fields import quote
 from ..record.deciding import by_design, without_next_ruling
-from ..record.events import CohortApproved, DoseClosed, DoseRuling, ExpansionSet, OverrideSet, payload_of
+from ..record.events import (
+    CohortApproved,
+    DoseClosed,
+    DoseRuling,
+    ExpansionSet,
+    OverrideSet,
+    payload_of,
+    request_of,
+)
 from ..record.state import Trial
 from ..record.subjects import Subject
 from ..storage.events import Event
@@ -93,6 +101,23 @@ def about_trial(trial: Trial) -> list[str]:
         cautions += about_timing(subject)
         found += [f"Subject {quote(subject.subject_id)}: {caution}" for caution in cautions]
     return found
+
+
+def about_undoing(before: Trial, event: Event) -> list[str]:
+    """What a request has ended without naming it, which its sender may not have known of."""
+    payload, request = payload_of(event), request_of(event, payload_of(event))
+    if isinstance(payload, ExpansionSet) and payload.subjects_per_dose:
+        return [
+            f"The expansion at {before.design.spell_dose(dose)} goes on. It was suspended, since {why}."
+            for dose, why in before.rulings.suspended.items()
+            if dose in payload.doses
+        ]
+    if isinstance(payload, DoseRuling) and payload.reviews and request in before.requests:
+        return [
+            f"This repeats event {before.requests[request]} word for word, and has ended reviews that were "
+            "opened since. If it is a late repeat, cancel it with an override of no dose."
+        ]
+    return []
 
 
 def about_ruling(trial: Trial, event: Event) -> list[str]:

@@ -113,6 +113,8 @@ def set_outcome(
     if reason is None:
         raise Conflict(
             f"This subject's {endpoint} is already {stored:.12g}. To correct it, give a reason."
+            + " Until then this toxicity is not recorded."
+            * (value == 1 and endpoint == "outcome" and counts_toxicities(writer.trial.design))
             + _hint(writer.trial, endpoint),
             name="outcome-conflict",
         )

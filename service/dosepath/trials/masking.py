@@ -165,8 +165,9 @@ def second_looks(before: Trial, trial: Trial, actor: Actor) -> list[str]:
     causes = {"removed_toxicity", "repeated_report"} | (
         {"raising_correction"} if sees_decisions(trial, actor) else set()
     )
+    what = "The statistician is warned" if trial.enrolment == "closed" else "Enrolment waits for review"
     return [
-        f"Enrolment waits for a statistician's review, as {each.why}."
+        f"{what}, as {each.why}."
         for each in trial.rulings.open_reviews
         if each.recorded_at > before.head.length and each.cause in causes
     ]

@@ -70,7 +70,8 @@ def override(
     if is_set and not (decision.needs_a_person or decision.details.reviews):
         return None
     ended = _reviews_ended(trial, terms["dose"], seen)
-    if ended and trial.cohorts and min(dose, decision.most_dose or 0) < trial.cohorts[-1].dose:
+    is_reviewed = any(each.recorded_at > trial.rulings.reviewed_at for each in trial.rulings.reviews)
+    if is_reviewed and trial.cohorts and min(dose, decision.most_dose or 0) < trial.cohorts[-1].dose:
         for_next_cohort = False  # nobody more joins an open cohort that a review has found too high
     event = OverrideSet(
         **terms,
@@ -97,7 +98,8 @@ def approve(
     if not decision.needs_a_person:
         if _repeats_an_approval(trial, dose, cohort_size):
             return None
-        detail = f"Nothing waits for approval. To choose a dose, use an override. {decision.reason}"
+        advice = "" if decision.action == "stop" else " To choose a dose, use an override."
+        detail = f"Nothing waits for approval.{advice} {decision.reason}"
         raise Conflict(detail, name="nothing-to-approve")
     terms, cap = _Terms(dose=None, acknowledged_bar=None, cohort_size=None), None
     if dose is None:
@@ -134,15 +136,18 @@ def _cap_without_dose(trial: Trial, decision: Decision) -> float | None:
 
 
 def _reviews_ended(trial: Trial, dose: float | None, seen: Seen) -> list[str] | None:
-    """Going above what they propose, or past a stop, takes having seen every one of them."""
+    """Going above what they propose, or past a stop, takes having seen every one of them.
+
+    A ruling that names some and not all was made before the rest were opened.
+    """
     decision = by_design(trial)
     reviews, most = decision.details.reviews or [], decision.most_dose
     is_bold = dose is not None and most is not None and (dose > most or decision.action == "stop")
-    if is_bold and (unseen := [each for each in reviews if each.id not in seen.reviews]):
+    if (is_bold or seen.reviews) and (unseen := [each for each in reviews if each.id not in seen.reviews]):
+        why = "The ruling goes above what the reviews allow" if is_bold else "The ruling names some reviews"
         listed = " ".join(f"{quote(each.id)}: {each.sentence}" for each in unseen[:5])
         raise Conflict(
-            "This dose is above what the open reviews allow, so the ruling must "
-            f"list the id of each in reviews. It lacks {listed}",
+            f"{why}, so it must list the id of each in reviews. It lacks {listed}",
             name="review-not-seen",
             reviews=[each.model_dump() for each in reviews],
         )

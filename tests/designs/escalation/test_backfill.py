@@ -5,6 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from dosepath.designs.escalation.pathways import pathways
+from dosepath.designs.history import Deviation
 from dosepath.designs.rulings import Kept, Ruling, Rulings
 from tests.support.designs import design, with_efficacy
 
@@ -69,7 +70,7 @@ def test_an_arrival_gets_the_highest_open_dose(text, options, more, dose):
         (f"{CLEARED} 3?", {"sentinel_subjects": 1}, {}, "sentinel's outcome"),
         (f"{CLEARED} 3T", {"sentinel_subjects": 1}, {}, "must approve"),
         (f"{CLEARED} 3NNN", {"approval": "escalation"}, {}, "approval"),
-        (f"{CLEARED} 3???", {}, {"uncounted": ("7",)}, "must review"),
+        (f"{CLEARED} 3???", {}, {"deviations": (Deviation(99, 98, "7", False, 40),)}, "does not count"),
         (f"{CLEARED} 3? +2TTT", {}, {}, "must approve 10 mg"),
         (f"{CLEARED} 3???", {"max_subjects": 9}, {}, "has its 9 subjects"),
         (f"{CLEARED} 2TNN 2TNN +1?", {"stop_on_stay": 9}, {}, "1 outcome is still pending"),

@@ -121,11 +121,10 @@ def test_a_prior_that_allows_no_dose_is_warned_of():
     assert chosen.estimate(situation()).reason == "The prior allows no dose."
 
 
-def test_a_prior_under_which_one_toxicity_ends_the_trial_is_warned_of():
+def test_a_prior_under_which_one_toxicity_allows_no_dose_waits_for_the_rest():
     weak = prior([-0.7, 0], [2, 1]) | {"cohort_size": 3}
-    assert "If the first outcome reported is a toxicity" in design("blrm", **weak).warnings()[0]
-    assert decide("1T??", **weak).details.stop_reason == "overdose"
-    assert (design("blrm", cohort_size=3).warnings(), decide("1T??", cohort_size=3).action) == ([], "wait")
+    decision = decide("1T??", **weak)
+    assert (decision.details.wait_reason, decision.details.barred_doses[0]) == ("pending", 10)
 
 
 def test_with_no_dose_allowed_it_stops_and_selects_none():

@@ -151,7 +151,7 @@ def test_closing_doses_leads_to_the_highest_admissible_one_left():
 def test_a_closed_dose_does_not_hide_that_a_correction_leads_lower():
     """After it 20 mg has 0.11 and 10 mg 0.27. 40 mg, with 0.295, would win were it open."""
     before = with_efficacy(boin12(), "1ENN 2EEE 2?").history
-    decision = decide("1ENN 2NNN 2?", closed=frozenset({2}), uncorrected=before)
+    decision = decide("1ENN 2NNN 2?", closed=frozenset({2}), uncorrected=before, corrected_at=99)
     assert (decision.details.wait_reason, decision.details.proposed_dose) == ("review", 10)
 
 

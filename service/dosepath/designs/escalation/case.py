@@ -114,7 +114,7 @@ class Case:
         if self.design.sentinel_subjects:
             awaited = sentinel_pending(Answer.of(self.design, self.batch, coin_for(self.situation)), level)
             assert awaited is not None
-            waits = waits | {"sentinel": awaited}
+            waits = waits | {"sentinel": awaited | (waits["sentinel"] & (own.level == self.batch.current))}
         # A person may choose a dose that is full or eliminated. They cannot add subjects.
         stops = {reason: holds & (reason in FINAL) for reason, holds in own.stops.items()}
         return replace(own, level=level, waits=waits, stops=stops)

@@ -142,12 +142,12 @@ def _weighing(design: "WrittenOptions") -> Iterator[Block]:
             f"the dose would go up while a pending subject at it has been followed for less than {days} "
             f"({percent(share_needed)} of the window)"
         )
-    if design.counts_toxicities:
-        waits.append(
-            "the dose would go back up after a step down, and the subjects enrolled since have less than one "
-            "whole window of follow-up between them, an outcome counting as one"
-        )
     yield Items.of_clauses([*waits, design.protocol_wait_at_lowest()])
+    if design.counts_toxicities:
+        yield (
+            "After a step down, the dose does not go back up until the subjects enrolled since have one "
+            "whole window of follow-up between them, an outcome counting as one."
+        )
     yield Reading(
         "Only reported follow-up counts, and not the time that has passed. A subject with no report counts "
         "as followed for 0 days, and one followed for the whole window is pending until their outcome is "

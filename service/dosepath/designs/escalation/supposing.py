@@ -1,6 +1,6 @@
 """A trial's situation as it would be after more subjects and outcomes, for its pathways."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -82,6 +82,7 @@ def next_subject(design: EscalationDesign, situation: Situation, decision: Decis
         ),
         rulings=replace(rulings, next=unserved, kept=None, reviewed_at=rulings.seen_until, stop=stop),
         corrections=(),
+        without_sites_corrections=None,
         uncorrected=None if new else situation.uncorrected,
     )
 
@@ -90,13 +91,9 @@ def reported(
     design: EscalationDesign, situation: Situation, rows: Ints, outcomes: Sequence[int], said: float | None
 ) -> Situation:
     """With these outcomes, in one write. `said` is the design's own dose before it."""
-    roll, uncorrected = roll_of(situation.history), situation.uncorrected
+    roll = roll_of(situation.history)
     news, now = dict(zip(roll.enrolled_at[rows].tolist(), outcomes, strict=True)), roll.now + 1
-    after = replace(
-        situation,
-        history=_with_outcomes(situation.history, news, now),
-        uncorrected=None if uncorrected is None else _with_outcomes(uncorrected, news, now),
-    )
+    after = _in_every_history(situation, lambda history: _with_outcomes(history, news, now))
     before, corrects = None if said is None else Kept(said, roll.now), bool(roll.reported_at[rows].any())
     kept = kept_after(design, after, before, only_ones=all(outcomes), corrects=corrects)
     return replace(after, rulings=replace(after.rulings, kept=kept))
@@ -109,8 +106,18 @@ def with_efficacy(situation: Situation, rows: Ints, efficacy: Sequence[int]) -> 
         values, _ = _filled(history, history.efficacy, news)
         return replace(history, roll=replace(roll_of(history), efficacy=values))
 
-    uncorrected = None if situation.uncorrected is None else told(situation.uncorrected)
-    return replace(situation, history=told(situation.history), uncorrected=uncorrected)
+    return _in_every_history(situation, told)
+
+
+def _in_every_history(situation: Situation, told: Callable[[History], History]) -> Situation:
+    """News reaches the histories without corrections too, or it would pass for one of them."""
+    uncorrected, without = situation.uncorrected, situation.without_sites_corrections
+    return replace(
+        situation,
+        history=told(situation.history),
+        uncorrected=None if uncorrected is None else told(uncorrected),
+        without_sites_corrections=None if without is None else told(without),
+    )
 
 
 def tossed(situation: Situation, draw: float) -> Situation:

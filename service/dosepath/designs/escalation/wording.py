@@ -12,6 +12,7 @@ from ..phrases import counted
 from ..rulings import RaisedReview
 from .batch import Batch
 from .concerns.counts import LAST_GUARD_CUTOFF, in_latest_cohort
+from .concerns.limits import is_untested
 from .concerns.waits import awaits_sentinel
 from .follow_up import end_of_wait
 from .guards import Step
@@ -59,8 +60,10 @@ def wait_of(design: Rule, batch: Batch, step: Step, details: Details) -> Decisio
         return Decision.wait("pending", no_dose + why, details)
     if step.wait[0]:
         who = "sentinel's outcome" if design.sentinel_subjects == 1 else "sentinels' outcomes"
-        level = step.level if awaits_sentinel(design, batch, step.level)[0] else batch.current
-        why = f"the site must record the {who} at {design.label(level[0])} before others get that dose"
+        is_own = awaits_sentinel(design, batch, step.level)[0]
+        label = design.label((step.level if is_own else batch.current)[0])
+        which = "that" if is_own else "another"
+        why = f"the site must record the {who} at {label} before others get {which} dose"
         why += f". {remedy}" if design.sentinel_days else ""
         return Decision.wait("sentinel", why, details)
     return None
@@ -174,6 +177,8 @@ def _why_not(design: Rule, batch: Batch, step: Step, wanted: int) -> str:
         if level < batch.current[0]:
             return "earlier outcomes called for this step down, which stands"
         return f"the latest report was of {design.an_outcome}, which never raises the dose"
+    if batch.stepped_down_at is not None and is_untested(batch, step.move > 0)[0]:
+        return "the subjects enrolled since the step down have less than one window of follow-up between them"
     if step.held[0] and not design.weighs:
         return "the dose is held while outcomes are pending"
     return "no level may be skipped" if batch.filled[0] else "nobody in the latest cohort counts"

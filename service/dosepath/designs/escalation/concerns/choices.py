@@ -121,16 +121,21 @@ def raised_by_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
 
 def repeated_request(case: Case, write: Write | None) -> Iterator[Finding]:
     """A request that was held up, or is sent again from a queue, must not undo what has happened since."""
-    if (
-        write
-        and write.repeats
-        and (_is_raised(case, write) or (write.was_stopped and case.next_level is not None))
-    ):
-        why = (
-            f"a request repeats event {write.repeats} word for word and would raise the dose, so it may be a "
-            "late repeat"
-        )
-        yield Finding(why, case.roll.now, cap=write.stood)
+    if write is None or not write.repeats:
+        return
+    before, situation = write.before, case.situation
+    if any(each.kind == "removed" and each.at > write.since for each in situation.corrections):
+        effect = "takes back a toxicity"
+    elif _is_raised(case, write) or (write.was_stopped and case.next_level is not None):
+        effect = "would raise the dose"
+    elif before.design is not case.design or not before.situation.closed <= situation.closed:
+        effect = "undoes a later change"
+    elif before.roll.cohorts[-1:] != case.roll.cohorts[-1:]:
+        effect = "ends a later cohort"
+    else:
+        return
+    why = f"a request repeats event {write.repeats} word for word and {effect}, so it may be a late repeat"
+    yield Finding(why, case.roll.now, cap=write.stood)
 
 
 def _is_raised(case: Case, write: Write) -> bool:

@@ -45,7 +45,7 @@ def _opening(case: Case, history: History, index: int) -> int:
 def removed_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
     found = [each for each in _standing(case, "removed_toxicity") if each.kind == "removed" and each.by_site]
     if found:
-        why = f"a site or an EDC has taken back a toxicity of {_named(found)}"
+        why = f"a site or a file has taken back a toxicity of {_named(found)}"
         yield _about(found, why, _stood(case, write))
 
 
@@ -56,25 +56,28 @@ def sent_again(case: Case, write: Write | None) -> Iterator[Finding]:
 
 
 def raising_correction(case: Case, write: Write | None) -> Iterator[Finding]:
-    """New outcomes in the same file may rightly raise the dose, so the corrections are judged alone."""
-    if write is None or write.without_corrections is None:
+    """It may come to bear only once other outcomes are in, and those may rightly raise the dose themselves.
+
+    So the trial is compared with what it would be without the sites' corrections, and all else the same.
+    """
+    history = case.situation.without_sites_corrections
+    found = [each for each in _standing(case, "raising_correction") if each.by_site]
+    if history is None or not found or case.next_level is None:
         return
-    without = Case(case.design, write.without_corrections)
-    found = [each for each in case.situation.corrections if each.at > write.since and each.by_site]
-    found = [each for each in found if each.kind not in ("removed", "sent again")]  # they have their own
-    ends_stop = without.step.stop[0] and case.next_level is not None and case.next_level > case.current
-    if found and (_heading_for(case) > _heading_for(without) or ends_stop):
-        yield _about(
-            found, f"a site or an EDC has corrected {_named(found)}, which raises the dose", write.stood
-        )
+    level = _heading_for(Case(case.design, replace(case.situation, history=history)))
+    if case.next_level > level:
+        cap = case.design.doses[max(level, 0)]
+        if write and any(each.at > write.since for each in found):
+            cap = min(cap, write.stood)
+        yield _about(found, f"a site or a file has corrected {_named(found)}, which raises the dose", cap)
 
 
 def _heading_for(case: Case) -> int:
-    """A wait for outcomes clears no higher dose."""
+    """Neither a wait for outcomes nor a stop clears a higher dose."""
     step = case.step
     if step.wait[0] and not case.ruling:
         return min(case.current, int(step.highest[0]))
-    return int(step.level[0])
+    return min(int(step.level[0]), case.current) if step.stop[0] else int(step.level[0])
 
 
 def _standing(case: Case, cause: str) -> list[Correction]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from ....inputs.fields import quote
 from ...arrays import Flags
-from ...history import Situation
 from ..case import Case
 
 
@@ -22,8 +21,6 @@ class Write:
     only_toxicities: bool = False
     repeats: int | None = None
     """The earlier event that it repeats word for word."""
-    without_corrections: Situation | None = None
-    """If a site or an EDC made corrections: the trial with the rest of the write alone."""
 
     @property
     def since(self) -> int:

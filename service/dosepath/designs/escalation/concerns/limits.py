@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Flags, Ints
-from ..batch import Batch
+from ..batch import NOBODY, PENDING, Batch
 from ..elimination import highest_unbarred
-from ..rule import Coin, Rule
+from ..rule import TOLERANCE, Coin, Rule
 
 DoseSet = Flags
 """(dose, trial), or (dose, 1) for a set that all trials share."""
@@ -94,6 +94,27 @@ def within_cap(answer: Answer) -> DoseSet | None:
     return None if cap is None else answer.design.all_levels <= cap
 
 
+def step_down_tested(answer: Answer) -> DoseSet | None:
+    """The old outcomes at a lower dose would send the trial straight back up, with nothing learnt."""
+    batch = answer.batch
+    if batch.stepped_down_at is None or not (batch.weighs and answer.design.counts_toxicities):
+        return None
+    return (answer.design.all_levels <= batch.current) | ~is_untested(batch, answer.move > 0)
+
+
+def is_untested(batch: Batch, among: Flags) -> Flags:
+    """Those enrolled since a step down have less than a window of follow-up, an outcome counting as one."""
+    since = batch.stepped_down_at
+    assert since is not None
+    untested = among & (since != NOBODY)
+    if len(trials := np.flatnonzero(untested)):
+        rows = slice(since[trials].min(), batch.size)
+        windows = batch.shares[rows, trials] + (batch.outcomes[rows, trials] != PENDING)
+        is_since = np.arange(rows.start, rows.stop)[:, None] >= since[trials]
+        untested[trials] = (windows * is_since).sum(axis=0) < 1 - TOLERANCE
+    return untested
+
+
 def borne_out_by_expansion(answer: Answer) -> DoseSet | None:
     """An expansion's outcomes can lower the dose, and can never raise it."""
     if not answer.whole.expansion:
@@ -105,4 +126,11 @@ def borne_out_by_expansion(answer: Answer) -> DoseSet | None:
 
 Limit = Callable[[Answer], DoseSet | None]
 
-LIMITS: list[Limit] = [one_level_on_evidence, not_eliminated, not_closed, within_cap, borne_out_by_expansion]
+LIMITS: list[Limit] = [
+    one_level_on_evidence,
+    not_eliminated,
+    not_closed,
+    within_cap,
+    step_down_tested,
+    borne_out_by_expansion,
+]

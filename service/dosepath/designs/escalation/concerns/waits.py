@@ -42,23 +42,6 @@ def follow_up_too_short(answer: Answer, level: Ints) -> Flags | None:
     return answer.ended & waits & (batch.here(batch.unknown()) > 0) & (allowed >= batch.current)
 
 
-def step_down_untested(answer: Answer, level: Ints) -> Flags | None:
-    """After a step down the dose does not rise until those enrolled since add up to a window of follow-up.
-
-    Otherwise the old outcomes at the lower dose would send the trial straight back, with nothing learnt.
-    """
-    batch, since = answer.batch, answer.batch.stepped_down_at
-    if since is None or not (batch.weighs and answer.design.counts_toxicities):
-        return None
-    waits = (level > batch.current) & (since != NOBODY)
-    if len(trials := np.flatnonzero(waits)):
-        rows = slice(since[trials].min(), batch.size)
-        windows = batch.shares[rows, trials] + (batch.outcomes[rows, trials] != PENDING)
-        is_since = np.arange(rows.start, rows.stop)[:, None] >= since[trials]
-        waits[trials] = (windows * is_since).sum(axis=0) < 1 - TOLERANCE
-    return waits
-
-
 def no_dose_yet(answer: Answer, level: Ints) -> Flags | None:
     """A model allows no dose, and pending outcomes may change that."""
     design = answer.design
@@ -91,7 +74,6 @@ WAITS: list[tuple[WaitReason, Callable[[Answer, Ints], Flags | None]]] = [
     ("pending", cohort_unassessed),
     ("pending", too_many_pending),
     ("pending", follow_up_too_short),
-    ("pending", step_down_untested),
     ("pending", no_dose_yet),
     ("sentinel", sentinel_pending),
 ]

@@ -100,6 +100,9 @@ def estimate_one(design: Rule, situation: Situation, confidence_level: float) ->
     pending = batch.size - int(batch.pairs.sum()) if batch.efficacy else int(batch.pending[0])
     provisional = bool(level != NOBODY and pending)
     warnings = [] if level == NOBODY else _cautions(design, batch, level)
+    warnings += [
+        f"No person has ruled on an open review: {each.why}." for each in situation.rulings.open_reviews
+    ]
     if provisional:
         warnings.append(
             f"The selected dose is provisional, as an outcome is still pending for {counted(pending)}."

@@ -63,7 +63,8 @@ class ThreePlusThree(EscalationDesign):
 
     def explain(self, batch: Batch, move: int) -> str:
         tally = self.tally(batch.here(batch.ones)[0], batch.here(batch.known)[0])
-        return f"{tally} at {self.label(batch.current[0])}{'' if move else ', so three more are needed'}"
+        needed = ", so three more are needed" if batch.here(batch.known)[0] == 3 else ", so more are needed"
+        return f"{tally} at {self.label(batch.current[0])}{'' if move else needed}"
 
     def too_toxic(self, batch: Batch) -> Flags:
         """Past six, a third or more. Two of the first six stay too many, however many follow them."""
