@@ -14,12 +14,18 @@ class Request(NamedTuple):
 @dataclass
 class Subject:
     name: str
+    sequence: int
     allocated: float
+    given: float
     dose: float
     """The one that they count at."""
     purpose: str | None
+    cohort: int | None
+    """Its number, if the event states one."""
     outcome: float | None = None
+    had_outcome: bool = False
     efficacy: float | None = None
+    had_efficacy: bool = False
     days: float = 0
     evaluable: bool = True
     voided: bool = False
@@ -30,13 +36,13 @@ class Subject:
 
 
 _CHANGES = {
-    "outcome_recorded": lambda data: {"outcome": data["value"]},
-    "outcome_corrected": lambda data: {"outcome": data["value"]},
-    "efficacy_recorded": lambda data: {"efficacy": data["value"]},
-    "efficacy_corrected": lambda data: {"efficacy": data["value"]},
+    "outcome_recorded": lambda data: {"outcome": data["value"], "had_outcome": True},
+    "outcome_corrected": lambda data: {"outcome": data["value"], "had_outcome": True},
+    "efficacy_recorded": lambda data: {"efficacy": data["value"], "had_efficacy": True},
+    "efficacy_corrected": lambda data: {"efficacy": data["value"], "had_efficacy": True},
     "follow_up_recorded": lambda data: {"days": data["days"]},
     "evaluability_changed": lambda data: {"evaluable": data["evaluable"]},
-    "dose_given_recorded": lambda data: {"dose": data.get("counts_as") or data["dose"]},
+    "dose_given_recorded": lambda data: {"given": data["dose"], "dose": data.get("counts_as", data["dose"])},
     "allocation_voided": lambda data: {"voided": True},
 }
 
@@ -61,7 +67,13 @@ class Story:
                 self.design = data["design"]
             elif kind in ("subject_allocated", "subject_imported"):
                 self.subjects.append(
-                    Subject(data["subject_id"], data["dose"], data["dose"], data.get("purpose"))
+                    Subject(
+                        data["subject_id"],
+                        data["sequence"],
+                        *[data["dose"]] * 3,
+                        data.get("purpose"),
+                        data.get("cohort"),
+                    )
                 )
             elif kind in _CHANGES:
                 vars(self.subjects[data["sequence"] - 1]).update(_CHANGES[kind](data))
