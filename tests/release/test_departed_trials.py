@@ -9,9 +9,9 @@ from dosepath.record.archive import read_archive, verify_archive
 from tests.support.api import TrialApi, in_process
 from tests.support.arms import arm_counts, counts_planned_afresh, enrol, start_emax, target_counts
 from tests.support.databases import BACKENDS, fresh_database
-from tests.support.scripts import play, restore_into, says
+from tests.support.scripts import play, proposed, restore_into, says
 
-from .departures.cases import EMAX, EMAX_KINDS, ESCALATION
+from .departures.cases import EMAX, EMAX_KINDS, ESCALATION, REVIEWED_FIRST
 from .departures.make import STORED
 from .test_stored_trials import load
 
@@ -30,12 +30,18 @@ def upgraded(request, tmp_path_factory):
             yield api
 
 
+class _WithFreshReasons(TrialApi):
+    def change(self, path, status=201, /, **body):
+        """With the stored trials' reason, a request would be taken for a late repeat."""
+        return self.post(path, status, reason="After the upgrade.", **body)
+
+
 def head_of(name):
     return json.loads(TRIALS[name]["export"])["head_hash"]
 
 
 def opened(api, name):
-    trial = TrialApi(api.http, api.key, TRIALS[name]["id"])
+    trial = _WithFreshReasons(api.http, api.key, TRIALS[name]["id"])
     assert trial.assert_verifies()["head_hash"] == head_of(name)
     return trial
 
@@ -56,9 +62,12 @@ def test_every_case_was_stored_and_the_release_got_many_of_them_wrong():
 @pytest.mark.parametrize("name", ESCALATION)
 def test_an_escalation_trial_gets_the_right_decision_and_goes_on(upgraded, name):
     trial, (_, case) = opened(upgraded, name), ESCALATION[name]
+    if name in REVIEWED_FIRST:
+        assert (says(trial), proposed(trial)) == ("review", case.right)
+        play(trial, f"approve:{case.right}")
     assert says(trial) == case.right
     if name.startswith("reallocated"):
-        trial.change("/voids", 409, subject_id="S3", allow_reallocation=True)
+        trial.post("/voids", 409, subject_id="S3", allow_reallocation=True, reason="Because.")
     if name.startswith(("cut short", "past six")):
         assert trial.get("/estimate")["selected_dose"] == (20 if name.startswith("past six") else None)
     if name.startswith("a wrong pathway"):

@@ -189,7 +189,7 @@ def _play(trial, script, allocated, doses):
                 assert got["dose"] == doses[int(match[2]) - 1], (
                     f"{name} of {word} was allocated {got['dose']}."
                 )
-                assert (got["purpose"] == "backfill") == (match[1] == "*"), (
+                assert (got.get("purpose") == "backfill") == (match[1] == "*"), (
                     f"{name} of {word}: {got['purpose']}."
                 )
             for name, letter in zip(names, match[3], strict=True):

@@ -88,6 +88,8 @@ _DEPARTURES = {
 ESCALATION = {
     f"{name}: {kind}": (kind, each) for name, each in _DEPARTURES.items() for kind in each.kinds.split()
 }
+REVIEWED_FIRST = {"a high misdose: sibd", "a high misdose: mnd", "a high misdose, followed: sibd"}
+"""A misdosed subject had a toxicity, so the dose is only proposed. In `up_and_down` it is a response."""
 
 EMAX_KINDS = ["emax_balanced", "emax_optimal", "emax_two_stage", "emax_sequential"]
 EMAX_PATHS = ["a void", "a void, followed", "a misdose", "one short"]

@@ -5,19 +5,14 @@ It must run on the released code. With a clone of commit ab2b8a0 in RELEASED:
     PYTHONPATH=RELEASED/service python -m tests.release.departures.make
 """
 
-import json
-import lzma
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 from dosepath.designs import Decision
-from tests.support.api import in_process
 from tests.support.arms import enrol, mistyped_interim, start_emax
-from tests.support.databases import fresh_database
 from tests.support.scripts import says, start
 
 from .cases import EMAX_KINDS, EMAX_PATHS, ESCALATION, INTERIM_PATHS
+from .recording import recording
 
 STORED = Path(__file__).with_name("1.0.0.json.xz")
 
@@ -51,15 +46,9 @@ def _trials(api):
 
 def main():
     assert "revision" not in Decision.model_fields, "This is not the released code."
-    with fresh_database("sqlite") as url:
-        with in_process(url) as api:
-            trials = {
-                name: {"id": trial.id, "said": says(trial), "export": trial.export("json").decode()}
-                for name, trial in _trials(api)
-            }
-        with closing(sqlite3.connect(url.removeprefix("sqlite:///"))) as database:
-            dump = "\n".join(database.iterdump())
-    STORED.write_bytes(lzma.compress(json.dumps({"database": dump, "trials": trials}).encode()))
+    with recording(STORED) as (api, trials):
+        for name, trial in _trials(api):
+            trials[name] = {"id": trial.id, "said": says(trial), "export": trial.export("json").decode()}
 
 
 if __name__ == "__main__":
