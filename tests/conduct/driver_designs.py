@@ -37,6 +37,7 @@ OPTIONS = {
     "max_overdose_probability": [0.25, 0.4],
     "min_efficacy": [0.25, 0.25, 0.5],
     "utilities": [None, None, {"neither": 30, "both": 50}],
+    "outcome_type": [None, None, "toxicity", "toxicity", "toxicity", "response"],
     "backfill": [None, None, {"max_per_dose": 5}, {"max_per_dose": 12}],
 }
 BACKFILL = {"while_pending": "wait", "backfill": {"max_per_dose": 8}, "max_subjects": 24}

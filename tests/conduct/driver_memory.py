@@ -6,7 +6,7 @@ from io import BytesIO
 from types import SimpleNamespace
 from typing import get_type_hints
 
-from dosepath.access.roles import COMMAND_LINE
+from dosepath.access.roles import COMMAND_LINE, Actor, Role
 from dosepath.api.routes import corrections, enrolment, files, review, steering
 from dosepath.errors import Refusal
 from dosepath.inputs.fields import InputError
@@ -15,7 +15,7 @@ from dosepath.record.store import Writer
 from dosepath.record.verification import verify_events
 from dosepath.trials.enrolment import NewTrial, create_trial
 
-from .driver_http import csv_of
+from .driver_http import csv_of, options_of
 
 _ROUTERS = (corrections.outcomes_router, *(each.router for each in (corrections, enrolment, files, steering)))
 _WRITES = {
@@ -41,24 +41,25 @@ class MemoryDriver:
         """A write replaces the trial and the list of events, and never changes them."""
         return copy.copy(self)
 
-    def send(self, path, body):
+    def send(self, path, body, by):
+        self.actor = Actor(by, Role(by), key_id=by)
         try:
             if path == "/pathways":
                 return 200, review.get_pathways(self, self.trial.id, review.Cohorts(**body)).model_dump()
             reply = self._write(path, body)
         except Refusal as refusal:
-            assert refusal.status in (409, 422), refusal.detail
-            return refusal.status, {"detail": refusal.detail}
+            assert refusal.status in (403, 409, 422), refusal.detail
+            return refusal.status, {"problem": refusal.name, "detail": refusal.detail}
         except InputError as error:
             return 422, {"detail": error.detail}
         return reply.status_code, json.loads(reply.body)
 
     def _write(self, path, body):
         route, hints = _WRITES[path]
-        given = {"body": body if path == "/allocations" else body | {"reason": "Why."}, "query": {}}
+        given = {"body": body, "query": {}}
         if path == "/imports":
             self.upload = SimpleNamespace(file=BytesIO(csv_of(body["rows"]).encode()))
-            given = {"options": {"reason": "Why."}}
+            given = {"options": options_of(body)}
         inputs = {name: hints[name](**fields) for name, fields in given.items() if name in hints}
         return route(self, self.trial.id, **inputs)
 

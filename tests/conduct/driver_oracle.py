@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from dosepath.designs import Observation, Situation, parse_design
 
-from .observer_asking import STOP, WAIT
+from .observer.asking import STOP, WAIT
 
 _CONDUCT = {
     *("approval", "sentinel_subjects", "sentinel_days", "max_pending", "max_subjects_per_dose"),
@@ -20,8 +20,8 @@ class Oracle:
     def __init__(self):
         self._keys = {}
 
-    def barred(self, design, tallies):
-        return _barred(self._key(design), tuple((*each, 0) for each in tallies))
+    def eliminated(self, design, outcomes):
+        return _eliminated(self._key(design), tuple((*each, 0) for each in outcomes))
 
     def after(self, design, earlier, cohort, closed=()):
         return _after(self._key(design), earlier, cohort, closed)
@@ -59,8 +59,8 @@ def _decide(design, earlier, cohort, coin, closed=()):
 
 
 @lru_cache(maxsize=200_000)
-def _barred(key, tallies):
-    return _decide(_design(key, 1), tallies, (), 0.0).details.barred_doses or []
+def _eliminated(key, outcomes):
+    return _decide(_design(key, 1), outcomes, (), 0.0).details.barred_doses or []
 
 
 @lru_cache(maxsize=200_000)

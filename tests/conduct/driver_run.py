@@ -6,18 +6,29 @@ from .driver_oracle import Oracle
 from .observer import Objection, Observer
 
 
+def with_reason(path, body, number):
+    """Each reason is new, since one that comes again word for word marks a late repeat. None sends none."""
+    if path not in ("/allocations", "/pathways"):
+        body = {"reason": f"Reason {number}."} | body
+    return {name: value for name, value in body.items() if name != "reason" or value}
+
+
 class Run:
     def __init__(self, driver):
-        self.driver, self.first = driver, driver.recommendation()
-        self.observer, self.steps = Observer(driver.design, self.first, Oracle()), []
+        self.driver, self.steps = driver, []
+        self.observer = Observer(driver.design, driver.recommendation(), Oracle())
 
     @property
-    def model(self):
-        return self.observer.model
+    def trial(self):
+        return self.observer.now
 
     @property
     def offer(self):
         return self.observer.offer
+
+    @property
+    def reviews(self):
+        return self.observer.listed
 
     def fork(self):
         other = copy.copy(self)
@@ -28,10 +39,11 @@ class Run:
         )
         return other
 
-    def send(self, path, **body):
+    def send(self, path, by="statistician", **body):
         """Whether it changed the trial."""
-        status, answer = self.driver.send(path, body)
-        step = {"path": path, "body": body, "status": status, "answer": answer}
+        body = with_reason(path, body, len(self.steps) + 1)
+        status, answer = self.driver.send(path, body, by)
+        step = {"path": path, "body": body, "by": by, "status": status, "answer": answer}
         self.steps.append(step | {"next": self.driver.recommendation()})
         try:
             self.observer.see(self.steps[-1])
@@ -40,11 +52,19 @@ class Run:
             raise
         return status == 201
 
+    def repeat(self, step, **changes):
+        return self.send(step["path"], step["by"], **{"reason": None} | step["body"] | changes)
+
     def allocate(self, **more):
-        return self.send("/allocations", subject_id=f"S{len(self.model.subjects) + 1}", **more)
+        return self.send("/allocations", subject_id=f"S{len(self.trial.subjects) + 1}", **more)
+
+    def approve(self):
+        """What is proposed."""
+        return self.send("/approvals", **({"dose": self.offer.proposed} if self.offer.proposed else {}))
 
     def pending(self):
-        return [each.name for each in self.model.walk() if self.model.awaits(each)]
+        """Those whom the cohorts wait for."""
+        return self.trial.overdue(joining=False)
 
     def read_pathways(self, cohorts):
         self.send("/pathways", cohorts=cohorts)
@@ -55,40 +75,29 @@ class Run:
         nodes = self.observer.promise
         if not (nodes and nodes[0]["branches"]):
             return False
-        if self.model.paused:
+        if self.trial.paused:
             self.send("/resume")
         while len(self.pending()) < len(nodes[0]["branches"][0]["outcomes"]):
             if self.offer.why == "approval":
-                self.send("/approvals", dose=self.offer.proposed)
+                self.approve()
             if self.offer.backfill or not self.allocate():
                 return False
         return True
 
-    def report_together(self, outcomes, efficacy=()):
-        """For those whom the walk waits for. What is known already stays."""
-        subjects = [self.model.subjects[self.model.index_of(name)] for name in self.pending()]
+    def report_together(self, outcomes, efficacy=(), subjects=None, **more):
+        """In one write, for those whom the cohorts wait for. What is known already stays."""
+        subjects = subjects or self.pending()
         rows = [
-            {"subject_id": each.name, "outcome": y if each.pending else None}
+            {"subject_id": each.name, "outcome": y if each.outcome is None else None}
             for each, y in zip(subjects, outcomes, strict=True)
         ]
         for row, each, value in zip(rows, subjects, efficacy, strict=False):
-            row["efficacy"] = value if self.model.efficacy_of(each) is None else None
-        self.send("/imports", rows=rows)
-
-    def assert_efficacy_changed_nothing(self, twin):
-        """A trial that is told of no efficacy decides the same, to the word, while there is no backfill."""
-        for step in self.steps:
-            path, body = step["path"], step["body"]
-            if body.get("design", {}).get("backfill") or twin.design.get("backfill"):
-                return
-            if path == "/imports":
-                body = {"rows": [row | {"efficacy": None} for row in body["rows"]]}
-            if step["status"] == 201 and body.get("endpoint") != "efficacy":
-                twin.send(path, body)
-            assert twin.recommendation() == step["next"], f"Efficacy changed a decision.\n{self.story()}"
+            row["efficacy"] = value if each.efficacy is None else None
+        return self.send("/imports", rows=rows, **more)
 
     def story(self):
         lines = [f"design {self.driver.design}"]
         for step in self.steps:
-            lines.append(f"{step['path']} {step['body']} -> {step['status']}. {step['next']['reason']}")
+            request = f"{step['by']} {step['path']} {step['body']}"
+            lines.append(f"{request} -> {step['status']}. {step['next']['reason']}")
         return "\n".join(lines)

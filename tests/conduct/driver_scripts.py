@@ -1,7 +1,7 @@
-"""The small histories in which 1.0.0 broke a rule of conduct, and the command that recorded its answers.
+"""Small histories in which 1.1.0 broke a principle of conduct, and the command that recorded its answers.
 
-`released_answers.json` holds what the real 1.0.0 (commit ab2b8a0) answered over HTTP, less the fields that
-the observer does not read. To make it again, with that commit checked out in OLD:
+`released_answers.json` holds what the real 1.1.0 answered over HTTP, less the fields that the observer does
+not read. To make it again, with that release unpacked in OLD:
 
     PYTHONPATH=OLD/service python -m tests.conduct.driver_scripts
 """
@@ -14,12 +14,16 @@ from tests.support.api import in_process
 from tests.support.databases import fresh_database
 
 from .driver_http import HttpDriver
+from .driver_run import with_reason
 
 RECORDING = Path(__file__).with_name("released_answers.json")
 
 BOIN = {"kind": "boin", "doses": [10, 20, 40, 80, 160]}
-THREE_PLUS_THREE = {"kind": "three_plus_three"}
-_READ = {"action", "dose", "details", "stop_reason", "warnings", "decision", "branches", "outcomes", "coin"}
+CRM = {"kind": "crm", "doses": BOIN["doses"], "target": 0.3, "skeleton": [0.05, 0.1, 0.2, 0.3, 0.5]}
+_READ = {
+    *("action", "dose", "details", "stop_reason", "wait_reason", "proposed_dose", "rates", "warnings"),
+    *("cohort", "purpose", "problem"),
+}
 
 
 def treat(outcomes, first=1):
@@ -61,6 +65,10 @@ def override(dose):
     return "/overrides", {"dose": dose}
 
 
+def approved(dose):
+    return "/approvals", {"dose": dose}
+
+
 def excluded(number):
     return about("/evaluability", number, evaluable=False)
 
@@ -68,81 +76,109 @@ def excluded(number):
 PATHWAYS = "/pathways", {"cohorts": 1}
 
 SCRIPTS = {
-    "goes on from a dose given by mistake": (
-        1,
-        {"kind": "sibd"},
-        [*treat("P"), about("/doses-given", 1, dose=80), *report("T", 1), *treat("P", 2)],
-    ),
-    "gives up a dose because a lower one was given": (
-        1,
-        THREE_PLUS_THREE,
-        [*treat("NNN NNT NNN P"), about("/doses-given", 10, dose=10), *report("N", 10), *treat("P", 11)],
-    ),
-    "drops an override whose subject is voided": (
-        2,
+    "drops a review for a later one": (
+        "lasting_reviews",
         BOIN,
-        [*treat("NNN NNN"), override(10), *treat("P", 7), about("/voids", 7), *treat("P", 8)],
+        [*treat("NNN NNN PP"), *report("TT", 4), excluded(8), *report("T", 8)],
     ),
-    "drops an override whose subject is not evaluable": (
-        2,
+    "takes a late repeat of an approval for a review": (
+        "lasting_reviews",
+        BOIN | {"approval": "escalation"},
+        [*treat("NNN"), approved(20), *treat("NNN", 4), approved(40), *report("TT", 4), approved(40)],
+    ),
+    "keeps an approval through a lower target": (
+        "lasting_reviews",
+        BOIN | {"approval": "escalation"},
+        [*treat("NNN"), approved(20), ("/amendments", {"target": 0.1})],
+    ),
+    "goes up past two late toxicities": ("seen_toxicities", BOIN, [*treat("NNN NNN"), *report("TT", 1)]),
+    "says nothing of a misdosed subject's toxicity": (
+        "seen_toxicities",
         BOIN,
-        [*treat("NNN NNN"), override(10), *treat("P", 7), excluded(7), *treat("P", 8)],
+        [*treat("NNN P"), about("/doses-given", 4, dose=40), *report("T", 4)],
     ),
-    "raises the dose on a third toxicity": (
-        3,
-        BOIN | {"while_pending": "hold", "overdose_control": None},
-        [*treat("NNN PPP P"), *report("TTT", 4), *treat("P", 8)],
+    "doses on after three toxicities in three": (
+        "seen_toxicities",
+        CRM | {"overdose_control": None},
+        treat("TTT"),
     ),
-    "forgets a de-escalation": (
-        3,
-        BOIN | {"while_pending": "hold"},
-        [*treat("NNN PPP P"), *report("TTN", 4), *treat("P", 8)],
-    ),
-    "fills a cohort that corrected data would not open": (
-        4,
+    "expands a dose that it steps down from": (
+        "seen_toxicities",
         BOIN,
-        [*treat("NNN NNN P"), *report("TT", 4), *treat("PP", 8)],
+        [
+            *treat("NNN TNN"),
+            ("/expansions", {"doses": [20], "subjects_per_dose": 10}),
+            *treat("TTN", 7),
+            about("/allocations", 10, purpose="expansion"),
+        ],
     ),
-    "follows an override that toxicities have overtaken": (
-        4,
+    "lets a site raise the dose": (
+        "two_people",
         BOIN,
-        [*treat("NNN PPP"), override(40), *report("TTN", 4), *treat("PPP", 7)],
+        [*treat("NNN NNT"), about("/outcomes", 6, value=0, by="site")],
     ),
-    "ignores the toxicity of a subject who is not evaluable": (
-        5,
-        THREE_PLUS_THREE,
-        [*treat("TNN NNP"), excluded(6), *report("T", 6), *treat("P", 7)],
-    ),
-    "excludes a toxicity with no warning": (5, BOIN, [*treat("NNT"), excluded(3)]),
-    "restarts after a stop": (
-        6,
-        BOIN | {"cohort_size": 6},
-        [*treat("PPPPP"), *report("TTT", 1), ("/pause", {}), *report("NN", 4), ("/resume", {})],
-    ),
-    "shows a pathway that it does not take": (
-        7,
+    "lets an old file end a stop": (
+        "two_people",
         BOIN,
-        [*treat("NNN TNN PPP"), excluded(5), PATHWAYS, together("NTT", 7)],
+        [*treat("NNN"), *report("TTT", 1), together("NNN", 1)],
     ),
-    "leaves an override out of its pathways": (
-        7,
-        BOIN,
-        [*treat("NNN PPP"), override(10), PATHWAYS, together("NNN", 4)],
+    "goes back up on no follow-up": (
+        "evidence",
+        BOIN | {"kind": "keyboard", "assessment_days": 28, "while_pending": "weigh", "cohort_size": 1},
+        [*treat("P"), together("N", 1), *treat("T P", 2)],
+    ),
+    "steps down past untried doses": ("evidence", BOIN, [*treat("NNN"), override(160), *treat("TTT", 4)]),
+    "goes up after three toxicities in three": ("evidence", {"kind": "boin12"}, assessed("EEE EEE TTT")),
+    "leads higher with approvals than without": (
+        "as_simulated",
+        BOIN | {"while_pending": "hold", "start_dose": 20, "approval": "cohort"},
+        [*treat("NNT"), approved(20), *treat("T", 4)],
+    ),
+    "stops for good on the first of three outcomes": (
+        "as_simulated",
+        {"kind": "blrm", "cohort_size": 3, "reference_dose": 20},
+        [*treat("PPP"), *report("T", 1)],
+    ),
+    "ends a trial that the model would take higher": (
+        "as_simulated",
+        CRM | {"stop_on_stay": 9, "cohort_size": 1, "first_cohort_size": 3},
+        [
+            *treat("NNN"),
+            ("/dose-closures", {"dose": 40}),
+            *treat("NNNNNNNN", 4),
+            ("/dose-reopenings", {"dose": 40}),
+            override(20),
+            *treat("T", 12),
+        ],
     ),
 }
-"""By what 1.0.0 does wrong: the rule that it breaks, the design and the requests."""
+"""By what 1.1.0 does wrong: the principle that it breaks, the design and the requests."""
+
+
+def as_sent(requests, design):
+    """Each as (path, body, role). An amendment is written as its changes."""
+    for number, (path, body) in enumerate(requests, 1):
+        body = with_reason(path, {"design": design | body} if path == "/amendments" else body, number)
+        yield (
+            path,
+            {name: value for name, value in body.items() if name != "by"},
+            body.get("by", "statistician"),
+        )
 
 
 def _trimmed(value):
     if isinstance(value, dict):
-        return {name: _trimmed(each) for name, each in value.items() if name in _READ}
+        kept = {name: _trimmed(each) for name, each in value.items() if name in _READ}
+        return kept | {name: value[name] for name in value.keys() & {"design"}}
     return [_trimmed(each) for each in value] if isinstance(value, list) else value
 
 
 def record(api, design, requests):
     driver = HttpDriver(api, design)
     first = driver.recommendation()
-    answers = [[*driver.send(path, body), driver.recommendation()] for path, body in requests]
+    answers = [
+        [*driver.send(*request), driver.recommendation()] for request in as_sent(requests, driver.design)
+    ]
     return {"design": driver.design, "first": _trimmed(first), "answers": _trimmed(answers)}
 
 

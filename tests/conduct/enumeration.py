@@ -4,8 +4,8 @@
         [--way WAY] [--options JSON] [KIND ...]
 
 The trial has three doses, cohorts of two (three where the kind insists) and six allocations, replacements
-included. Two toxicities of two bar a dose. Under `wait` a cohort's outcomes come once it is full, and under
-`hold` they run two subjects late. Under `weigh` they come when the trial waits, and in place of one the
+included. Two toxicities of two eliminate a dose. Under `wait` a cohort's outcomes come once it is full, and
+under `hold` two subjects late. Under `weigh` they come when the trial waits, and in place of one the
 latest subject may get most of their follow-up. Each outcome goes both ways, and a wait for a person ends with
 what the design proposes. BOIN12 gets each subject's efficacy after their toxicity. With backfill the first
 subject responds, and whoever comes while a cohort is pending is backfilled.
@@ -60,36 +60,41 @@ SMALL_TRIALS = [
 
 def departures(run):
     """Each is a list of requests."""
-    model, doses = run.model, run.model.design["doses"]
-    oldest = next(iter(run.pending()), None)
-    for subject in (each for each in model.subjects if not each.voided):
+    trial, doses = run.trial, run.trial.design["doses"]
+    oldest = next((each.name for each in run.pending()), None)
+    for subject in (each for each in trial.subjects if not each.voided):
         about = {"subject_id": subject.name}
         if subject.outcome is not None:
             yield [("/outcomes", about | {"value": 1 - subject.outcome})]
-            yield [("/outcome-withdrawals", about)]
+            yield [("/outcome-withdrawals", about | {"by": "site"})]
         elif subject.name != oldest or _would_allocate(run):  # out of turn
             yield from ([("/outcomes", about | {"value": value})] for value in (0, 1))
-        if (efficacy := model.efficacy_of(subject)) is not None:
+        if (efficacy := subject.efficacy) is not None:
             yield [("/outcomes", about | {"endpoint": "efficacy", "value": 1 - efficacy})]
             yield [("/outcome-withdrawals", about | {"endpoint": "efficacy"})]
         if subject.pending and subject.days:
             yield [("/follow-ups", about | {"days": 0})]
-        elif subject.pending and model.design["assessment_days"]:
+        elif subject.pending and trial.design["assessment_days"]:
             yield [("/follow-ups", about | {"days": 27})]
         yield [("/evaluability", about | {"evaluable": not subject.evaluable})]
         yield [("/voids", about)]
         yield from ([("/doses-given", about | {"dose": dose})] for dose in doses if dose != subject.dose)
     for dose in doses:
-        yield [("/overrides", {"dose": dose, "acknowledge_bar": True})]
-        if dose in model.closed_doses:
+        yield [
+            (
+                "/overrides",
+                {"dose": dose, "acknowledge_bar": True} | ({"reviews": run.reviews} if run.reviews else {}),
+            )
+        ]
+        if dose in trial.closed_doses:
             yield [("/dose-reopenings", {"dose": dose})]
         elif dose > doses[0]:
             yield [("/dose-closures", {"dose": dose})]
-    if model.design.get("backfill") and any(each.backfilled for each in model.subjects):
-        yield [("/amendments", {"design": model.design | {"backfill": None}})]
-    if model.ruling:
+    if trial.design.get("backfill") and any(each.backfilled for each in trial.subjects):
+        yield [("/amendments", {"design": trial.design | {"backfill": None}})]
+    if trial.ruling:
         yield [("/overrides", {"dose": None})]
-    if model.has_places():
+    if trial.has_places():
         yield [("/cohort-closures", {})]
     if run.offer.why == "overdose":
         yield [("/resume", {"lift_stop": True})]
@@ -99,23 +104,27 @@ def departures(run):
 
 
 def _would_allocate(run):
-    late = run.model.design["while_pending"] == "hold" and len(run.pending()) > 2
+    late = run.trial.design["while_pending"] == "hold" and len(run.pending()) > 2
     return bool(run.offer.dose or run.offer.backfill) and not late
 
 
 def scripted(run):
     """The next steps if nothing departs from the script."""
-    model = run.model
-    first = next((each for each in model.subjects if each.counts), None)
-    if model.design.get("backfill") and first and not model.efficacy:
+    trial = run.trial
+    first = next((each for each in trial.subjects if each.counts), None)
+    if (
+        trial.design.get("backfill")
+        and first
+        and all(each.efficacy is None and not each.taken_back for each in trial.subjects)
+    ):
         return [("/outcomes", {"subject_id": first.name, "endpoint": "efficacy", "value": 1})]
-    allocation = [("/allocations", {"subject_id": f"S{len(model.subjects) + 1}"})] * _would_allocate(run)
+    allocation = [("/allocations", {"subject_id": f"S{len(trial.subjects) + 1}"})] * _would_allocate(run)
     if allocation and not run.offer.backfill:
         return allocation
     if run.offer.why in ("approval", "review"):
         return [("/approvals", {} if run.offer.proposed is None else {"dose": run.offer.proposed})]
-    due = [each for each in model.walk() if model.awaits(each)][:1]
-    due += [each for each in model.counted() if each.backfilled and each.pending][:1]
+    due = [each for each in trial.in_cohorts() if trial.awaits(each)][:1]
+    due += [each for each in trial.counted() if each.backfilled and each.pending][:1]
     steps = allocation + [
         (
             "/outcomes",
@@ -124,8 +133,8 @@ def scripted(run):
         for each in due
         for y in (0, 1)
     ]
-    latest = model.subjects[-1]
-    if model.weighs and latest.pending and not latest.days:
+    latest = trial.subjects[-1]
+    if trial.weighs and latest.pending and not latest.days:
         steps.append(("/follow-ups", {"subject_id": latest.name, "days": 27}))
     return steps
 
@@ -145,7 +154,7 @@ class Enumeration:
                 with self._noting_objections():
                     self._play_pathways(run)
             self._sequences[state] = (
-                1 if len(run.model.subjects) == self.subjects else self._branch(run, departed)
+                1 if len(run.trial.subjects) == self.subjects else self._branch(run, departed)
             )
         return self._sequences[state]
 
@@ -184,7 +193,7 @@ class Enumeration:
         run.read_pathways(1)
         if run.fill_branch() and run.pending():
             ways = list(product((0, 1), repeat=len(run.pending())))
-            for outcomes, efficacy in product(ways, ways if run.model.needs_efficacy else [()]):
+            for outcomes, efficacy in product(ways, ways if run.trial.needs_efficacy else [()]):
                 run.fork().report_together(outcomes, efficacy)
                 self.counts["pathway branches"] += 1
 

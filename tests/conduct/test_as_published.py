@@ -8,8 +8,8 @@ import pytest
 
 from tests.support.designs import design, with_efficacy
 
-from . import observer_published as published
-from .observer_published import Tally
+from .observer import published
+from .observer.published import Tally
 
 PAIRS = {"N": (0, 0), "T": (1, 0), "E": (0, 1), "B": (1, 1)}
 BF_BOIN = [{"target": 0.3}, {"target": 0.25, "one_of_three_stays": True}]

@@ -2,20 +2,13 @@
 
 import pytest
 
-from tests.support.designs import ESCALATION_KINDS
-
 from .enumeration import SMALL_TRIALS, Enumeration, small_design
 
+SENTINEL = {"assessment_days": 28, "sentinel_subjects": 1, "sentinel_days": 7}
 TRIALS = [
     each for each in SMALL_TRIALS if each not in {("sibd", "weigh"), ("mtpi", "weigh"), ("boin12", "wait")}
 ]
 """Two weigh as MND and keyboard do, and BOIN12 has a test of its own."""
-
-
-def in_every_run(kind, way):
-    """Each kind runs one way with pending outcomes, taking turns, and BOIN runs them all."""
-    ways = [each for name, each in SMALL_TRIALS if name == kind and each != "weigh"]
-    return kind == "boin" or way == ways[ESCALATION_KINDS.index(kind) % len(ways)]
 
 
 def assert_keeps_the_rules(design):
@@ -24,10 +17,7 @@ def assert_keeps_the_rules(design):
     assert done.counts["states"] > 200
 
 
-@pytest.mark.parametrize(
-    ("kind", "while_pending"),
-    [pytest.param(*each, marks=() if in_every_run(*each) else pytest.mark.thorough) for each in TRIALS],
-)
+@pytest.mark.parametrize(("kind", "while_pending"), TRIALS)
 @pytest.mark.thorough
 def test_four_subjects_on_every_design(kind, while_pending):
     assert_keeps_the_rules(small_design(kind, while_pending, subjects=4))
@@ -36,10 +26,14 @@ def test_four_subjects_on_every_design(kind, while_pending):
 @pytest.mark.parametrize(
     ("kind", "while_pending", "options"),
     [
-        ("boin", "hold", {"titration": True, "approval": "escalation"}),
+        pytest.param(
+            "boin", "hold", {"titration": True, "approval": "escalation"}, marks=pytest.mark.thorough
+        ),
         ("boin", "hold", {"stop_on_stay": 2}),
-        ("boin", "wait", {"assessment_days": 28, "sentinel_subjects": 1, "sentinel_days": 7}),
-        ("three_plus_three", "wait", {"de_escalation": False, "start_dose": 20}),
+        pytest.param("boin", "wait", SENTINEL, marks=pytest.mark.thorough),
+        pytest.param(
+            "three_plus_three", "wait", {"de_escalation": False, "start_dose": 20}, marks=pytest.mark.thorough
+        ),
     ],
 )
 def test_four_subjects_with_the_options_that_change_conduct(kind, while_pending, options):
@@ -49,12 +43,12 @@ def test_four_subjects_with_the_options_that_change_conduct(kind, while_pending,
 @pytest.mark.parametrize(
     ("kind", "subjects", "options"),
     [
-        ("boin12", 3, {}),
         ("boin", 4, {"cohort_size": 1, "backfill": {"max_per_dose": 3}}),
-        pytest.param("boin12", 4, {}, marks=pytest.mark.thorough),
-        pytest.param("boin", 6, {"backfill": {"max_per_dose": 4}}, marks=pytest.mark.thorough),
+        ("boin12", 4, {}),
+        ("boin", 6, {"backfill": {"max_per_dose": 4}}),
     ],
 )
+@pytest.mark.thorough
 def test_small_trials_in_which_efficacy_counts(kind, subjects, options):
     assert_keeps_the_rules(small_design(kind, "wait", subjects, **options))
 

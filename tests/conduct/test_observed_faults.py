@@ -6,7 +6,7 @@ from dosepath.designs import EXAMPLES
 
 from .driver_memory import MemoryDriver
 from .driver_run import Run
-from .driver_scripts import PATHWAYS, about, excluded, override, report, together, treat
+from .driver_scripts import PATHWAYS, about, excluded, override, report, treat
 
 SIXES = {"cohort_size": 6}
 
@@ -14,7 +14,7 @@ SIXES = {"cohort_size": 6}
 def conducted(kind, options, *requests):
     run = Run(MemoryDriver(EXAMPLES[kind] | options))
     for path, body in requests:
-        run.send(path, **({"design": run.model.design | body} if path == "/amendments" else body))
+        run.send(path, **({"design": run.trial.design | body} if path == "/amendments" else body))
     run.driver.assert_verifies()
     return run
 
@@ -28,7 +28,7 @@ def imported(dose, outcomes, **more):
     return "/imports", {"rows": [row | more for row in rows]}
 
 
-@pytest.mark.parametrize("correction", [excluded(1), about("/outcomes", 1, value=0)])
+@pytest.mark.parametrize("correction", [withdrawn(1), about("/outcomes", 1, value=0)])
 def test_a_correction_ends_a_stop_after_the_doses_were_amended(correction):
     amendment = "/amendments", {"doses": [10, 15, 20, 40, 80]}
     assert conducted("three_plus_three", {}, *treat("TT"), amendment, correction).offer.dose == 10
@@ -68,8 +68,8 @@ def test_a_stop_is_recorded_while_an_override_waits():
 
 
 def test_a_pathway_and_the_trial_agree_on_a_stop_that_a_withdrawal_ended():
-    ended = *treat("PPPPP"), *report("TTTNN", 1), withdrawn(1)
-    run = conducted("boin", SIXES, *ended, PATHWAYS, *treat("P", 6), together("TTTNNN", 1))
+    ended = *treat("PPPPPP"), *report("TTTNNN", 1), withdrawn(1)
+    run = conducted("boin", SIXES, *ended, PATHWAYS, *report("T", 1))
     assert [node["decision"]["dose"] for node in run.observer.promise] == [run.offer.dose]
 
 
@@ -92,7 +92,7 @@ def test_correcting_an_outcome_that_came_after_a_step_down_does_not_undo_it():
 
 def test_a_pathway_and_the_trial_agree_on_a_step_down_whose_outcome_was_withdrawn():
     options = {"cohort_size": 2, "overdose_control": {"cutoff": 0.8, "min_subjects": 2}}
-    run = conducted("sibd", options, *treat("NN TT"), withdrawn(3), PATHWAYS, together("N", 3))
+    run = conducted("sibd", options, *treat("NN TT"), withdrawn(3), PATHWAYS, *report("N", 3))
     assert [node["decision"]["dose"] for node in run.observer.promise] == [run.offer.dose]
 
 
@@ -101,4 +101,4 @@ def test_a_toxicity_at_a_held_dose_counts_though_it_came_by_a_misdose(kind):
     options = {"while_pending": "hold", "cohort_size": 2}
     misdose = about("/doses-given", 1, dose=20)
     run = conducted(kind, options, *treat("P"), override(20), *treat("PP", 2), *report("T", 1), misdose)
-    assert run.driver.recommendation()["dose"] == 10
+    assert run.offer.named == 10

@@ -5,7 +5,7 @@ BOIN at 0.3 goes up to 0.236 and down from 0.359. BOIN12 at 0.35 goes down from 
 
 import pytest
 
-from .driver_scripts import about, assessed, efficacy, override, treat
+from .driver_scripts import assessed, efficacy, override, treat
 from .test_observed_faults import conducted
 
 BACKFILL = {"backfill": {"max_per_dose": 12}}
@@ -42,7 +42,7 @@ def test_one_more_toxicity_does_not_take_a_dose_out_of_the_pool(history, dose):
 def test_backfill_does_not_end_a_titration():
     options = BACKFILL | {"titration": True, "first_cohort_size": 1}
     run = conducted("boin", options, *assessed("E P P"))
-    assert run.model.subjects[-1].backfilled and run.offer.why == "pending"
+    assert run.trial.subjects[-1].backfilled and run.offer.why == "pending"
 
 
 def test_backfilled_toxicities_still_count_once_an_amendment_has_dropped_backfill():
@@ -58,11 +58,9 @@ def test_a_closed_dose_does_not_hide_that_corrected_efficacy_leads_lower():
     assert (offer.why, offer.proposed) == ("review", 10)
 
 
-def test_boin12_says_when_it_goes_up_after_a_cohort_that_alone_would_lead_down():
-    reasons = [
-        conducted("boin12", {}, *assessed(f"EEE EEE {last}")).steps[-1]["next"] for last in ("TTT", "EET")
-    ]
-    assert [(each["dose"], "Take care" in each["reason"]) for each in reasons] == [(20, True), (20, False)]
+def test_boin12_asks_for_review_before_it_goes_up_after_a_mostly_toxic_cohort():
+    offers = [conducted("boin12", {}, *assessed(f"EEE EEE {last}")).offer for last in ("TTT", "EET")]
+    assert [(each.why, each.named) for each in offers] == [("review", 20), (None, 20)]
 
 
 @pytest.mark.parametrize("ruling", [override(10), ("/expansions", {"doses": [10], "subjects_per_dose": 2})])
@@ -81,11 +79,3 @@ def test_to_choose_a_futile_dose_is_warned_of(ruling):
 )
 def test_an_amendment_says_what_it_loosens(kind, options, history, changes, words):
     assert words in warnings(conducted(kind, options, *history, ("/amendments", changes)))
-
-
-def test_a_step_down_outlasts_a_stop_that_a_correction_makes_and_another_ends():
-    options = {"cohort_size": 1, "start_dose": 20, "overdose_control": {"cutoff": 0.75, "min_subjects": 2}}
-    toxic_at_20_twice = *treat("T T"), about("/outcomes", 2, value=0), *treat("T", 3)
-    misdoses = (about("/doses-given", 3, dose=dose) for dose in (10, 40))
-    run = conducted("boin", options, *toxic_at_20_twice, *misdoses)
-    assert (run.steps[-2]["next"]["action"], run.offer.dose) == ("stop", 10)

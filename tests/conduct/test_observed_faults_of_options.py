@@ -3,7 +3,7 @@
 import pytest
 
 from .driver_designs import WEIGH
-from .driver_scripts import PATHWAYS, about, excluded, override, report, together, treat
+from .driver_scripts import PATHWAYS, about, approved, excluded, override, report, together, treat
 from .test_observed_faults import conducted, imported, withdrawn
 
 TITRATION = {"titration": True}
@@ -11,10 +11,6 @@ TITRATION = {"titration": True}
 
 def past_the_bar(dose, **more):
     return "/overrides", {"dose": dose, "acknowledge_bar": True, **more}
-
-
-def approved(dose):
-    return "/approvals", {"dose": dose}
 
 
 @pytest.mark.parametrize(
@@ -50,11 +46,11 @@ def test_a_sentinel_is_waited_for_at_a_dose_that_the_model_does_not_allow_yet():
     assert conducted("blrm", {"sentinel_subjects": 1}, *ruled).offer.why == "sentinel"
 
 
-def test_a_pathway_flags_toxicities_that_would_bar_the_lowest_dose_from_above():
+def test_a_model_that_allows_no_dose_waits_for_the_other_outcomes_so_no_pathway_is_flagged():
     options, enrolled = {"start_dose": 20, "cohort_size": 6}, treat("PPPPPP")
-    assert conducted("blrm", options, *enrolled, *report("TTT", 1)).offer.why == "overdose"
+    assert conducted("blrm", options, *enrolled, *report("TTT", 1)).offer.why == "pending"
     (node,) = conducted("blrm", options, *enrolled, PATHWAYS, together("TTTNNN", 1)).observer.promise
-    assert node["stops_if_toxicities_first"]
+    assert not node["stops_if_toxicities_first"]
 
 
 def test_tite_boin_does_not_go_up_on_no_information():
@@ -68,10 +64,11 @@ def test_a_titration_does_not_start_again_below_the_top_dose():
     )
 
 
-def test_a_step_down_from_a_dose_that_was_not_allowed_yet_is_kept():
+def test_a_step_down_from_a_dose_that_was_not_allowed_yet_skips_no_untried_one():
     options = {"cohort_size": 3, "max_overdose_probability": 0.4}
     closed = past_the_bar(80), *treat("P"), ("/cohort-closures", {})
-    assert conducted("blrm", options, *closed, *report("N", 1)).offer.dose == 40
+    offer = conducted("blrm", options, *closed, *report("N", 1)).offer
+    assert (offer.why, offer.proposed) == ("review", 20)  # 40 mg would pass over 20 mg, which is untried
 
 
 def test_an_import_does_not_end_the_review_of_a_ruling():

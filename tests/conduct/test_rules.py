@@ -32,7 +32,7 @@ class TestTheWalkGoesOnFromTheDoseAllocated:
     @pytest.mark.parametrize("kind", [kind for kind in EVERY_KIND if kind not in FIXED_SIZE])
     def test_whatever_the_outcome_of_a_dose_that_was_too_high(self, calculator, kind):
         trial = start(calculator, kind, "1P S1@80 S1=T", cohort_size=1)
-        assert says(trial) == 10
+        assert (proposed(trial) or says(trial)) == 10  # a toxicity means review, and a response does not
         assert play(trial, "S1=N") == 10
 
     def test_so_three_plus_three_still_tries_the_dose_that_was_missed(self, calculator):
@@ -51,7 +51,7 @@ class TestTheWalkGoesOnFromTheDoseAllocated:
     @two_kinds
     def test_but_toxicities_bar_the_dose_that_was_given(self, calculator, kind):
         trial = start(calculator, kind, "1PPP S1@20 S2@20 S3@20 S1=T S2=T S3=T")
-        assert play(trial, "1NNN") == 10
+        assert play(trial, "approve:10 1NNN") == 10
         assert trial.get("/recommendation")["details"]["barred_doses"] == [20, 40, 80, 160]
 
     @two_kinds
@@ -140,7 +140,7 @@ class TestChangedDataMeanReview:
 
     @pytest.mark.parametrize("kind", ["boin", "three_plus_three"])
     def test_also_when_a_toxic_subject_counts_after_all(self, calculator, kind):
-        trial = start(calculator, kind, "1NNT S3:out 1N 2P")
+        trial = start(calculator, kind, "1NNT S3:out approve:10 1N 2P")
         assert says(trial) == 20
         assert (play(trial, "S3:in"), proposed(trial)) == ("review", 10)  # 1 of 4 does not lead up
 
@@ -150,17 +150,19 @@ class TestChangedDataMeanReview:
         assert play(trial, "S5=N S6=N") == 10
 
     @holding
-    def test_nor_once_the_cohort_is_full(self, calculator, kind):
+    def test_however_full_the_cohort_is(self, calculator, kind):
         trial = start(calculator, kind, "1NNN 2NNN 3PPP S5=T S6=T")
-        assert says(trial) == "pending"
-        assert play(trial, "S7=N S8=T S9=T") in (10, 20)
+        assert (says(trial), proposed(trial)) == ("review", 10)
+        assert (play(trial, "S7=N S8=N S9=N"), proposed(trial)) == ("review", 10)
 
     @counting
     def test_and_so_does_an_override_that_toxicities_have_overtaken(self, calculator, kind):
         trial = start(calculator, kind, "1NNN 2PPP override:40 S4=T S5=T")
         assert says(trial) == "pending"
         assert (play(trial, "S6=N"), proposed(trial)) == ("review", 10)
-        assert play(trial, "override:40 3P") == 40
+        reviews = [each["id"] for each in trial.get("/recommendation")["details"]["reviews"]]
+        trial.post("/overrides", 201, dose=40, reviews=reviews, reason="Seen, and 40 mg all the same.")
+        assert play(trial, "3P") == 40
 
     @holding
     def test_also_in_a_ruled_cohort_under_hold(self, calculator, kind):
@@ -227,4 +229,4 @@ class TestNoToxicityIsDroppedUnseen:
         (warning,) = trial.change(path, subject_id="S2", **body)["warnings"]
         assert "toxicity" in warning
         assert warning in report_text(trial)
-        assert (says(trial), subject(trial, "S2")["outcome"]) == (10, 1)
+        assert (says(trial), subject(trial, "S2")["outcome"]) == ("review", 1)

@@ -42,9 +42,14 @@ class TestTheWriteThatCausesAStopRecordsIt:
         assert play(trial, correction) == "overdose"  # 3 of 4
         assert play(trial, "S6=N") == "overdose"
 
-    @pytest.mark.parametrize(("kind", "correction"), [("boin", "S3=N"), ("crm", "S3:void"), ("mnd", "S3@20")])
-    def test_and_a_correction_to_the_data_behind_it_ends_it(self, calculator, kind, correction):
+    @pytest.mark.parametrize(("kind", "correction"), [("boin", "S3=N"), ("crm", "S3=P")])
+    def test_and_a_correction_to_the_outcomes_behind_it_ends_it(self, calculator, kind, correction):
         assert says(start(calculator, kind, f"1TTTPP {correction}", **SIXES)) == 10
+
+    @two_kinds
+    def test_but_not_one_that_sets_a_toxicity_aside(self, calculator, kind):
+        trial = start(calculator, kind, "1TTTPP S3:void", **SIXES)
+        assert (says(trial), play(trial, "lift")) == ("overdose", "review")
 
     @two_kinds
     def test_but_not_a_correction_to_other_data_or_an_override(self, calculator, kind):
@@ -147,11 +152,11 @@ def test_a_wait_names_its_cause_and_a_decision_its_revision(calculator, kind):
     for script in ("1P", "S1=N 1NP", "pause", "resume S3=N", "approve:20 2T"):
         play(trial, script)
         decision = trial.get("/recommendation")
-        assert (decision["action"], decision["dose"], decision["revision"]) == ("wait", None, 2)
+        assert (decision["action"], decision["dose"], decision["revision"]) == ("wait", None, 3)
         sentences[gist(decision)] = decision["reason"]
     assert list(sentences) == ["sentinel", "pending", "paused", "approval", "review"]
     assert len(set(sentences.values())) == 5
     assert "outcome" in sentences["sentinel"] and "outcome" in sentences["pending"]
     assert "resume" in sentences["paused"]
     assert "approv" in sentences["approval"] and "approv" in sentences["review"]
-    assert subject(trial, "S4")["decision"]["revision"] == 2
+    assert subject(trial, "S4")["decision"]["revision"] == 3

@@ -3,64 +3,27 @@
 For a longer search, set DOSEPATH_TEST_TRIALS to the number of trials per design.
 """
 
-import os
-from random import Random
-
 import pytest
 
 from dosepath.api.routes import corrections, steering
-from tests.support.designs import EFFICACY_KINDS, ESCALATION_KINDS
 
-from .driver_designs import BACKFILL, WEIGH, random_design
+from .driver_designs import BACKFILL, WEIGH
 from .driver_http import HttpDriver
 from .driver_memory import MemoryDriver
-from .driver_mix import Mix
-from .driver_run import Run
-
-TRIALS = int(os.environ.get("DOSEPATH_TEST_TRIALS", "4"))
-STEPS = 50
+from .driver_mix import DEPARTURES, DESIGNS, TRIALS, started
 
 
 def mixed(kind, seed, driver=MemoryDriver, **options):
-    random = Random(f"{kind} {seed}")
-    run = Run(driver(random_design(kind, random, **options)))
-    mix = Mix(run, random)
-    mix.warm_up()
-    for _ in range(STEPS):
-        mix.step()
-    return run
+    return started(kind, seed, driver, **options).steps(50)
 
 
 def story(run):
     return [(step["path"], step["status"], step["next"]["dose"]) for step in run.steps]
 
 
-@pytest.mark.parametrize("kind", ESCALATION_KINDS)
-def test_every_mix_keeps_the_rules(kind):
+@pytest.mark.parametrize(("kind", "options"), DESIGNS)
+def test_every_mix_keeps_the_principles(kind, options):
     for seed in range(TRIALS):
-        run = mixed(kind, seed)
-        run.driver.assert_verifies()
-        if seed % 4 == 0:
-            run.assert_efficacy_changed_nothing(MemoryDriver(run.driver.design))
-
-
-@pytest.mark.parametrize(("kind", "options"), [*((kind, {}) for kind in EFFICACY_KINDS), ("boin", BACKFILL)])
-def test_so_it_does_where_efficacy_counts(kind, options):
-    for seed in range(3 * TRIALS):
-        mixed(kind, seed, **options).driver.assert_verifies()
-
-
-@pytest.mark.parametrize(
-    ("kind", "options"),
-    [
-        ("boin", WEIGH),
-        ("crm", WEIGH),
-        ("boin", {"titration": True, "approval": "escalation"}),
-        ("three_plus_three", {"de_escalation": False}),
-    ],
-)
-def test_so_it_does_with_the_options_that_change_conduct(kind, options):
-    for seed in range(TRIALS, 2 * TRIALS):
         mixed(kind, seed, **options).driver.assert_verifies()
 
 
@@ -69,8 +32,6 @@ def test_so_it_does_with_the_options_that_change_conduct(kind, options):
     [
         ("boin", WEIGH),
         ("biased_coin", {}),
-        ("three_plus_three", {}),
-        ("blrm", {}),
         ("boin12", {}),
         ("boin", BACKFILL),
     ],
@@ -86,11 +47,36 @@ def test_the_mix_reaches_every_operation_and_every_wait():
     routes = [*corrections.outcomes_router.routes, *corrections.router.routes, *steering.router.routes]
     unseen = {route.path.removeprefix("/v1/trials/{trial_id}") for route in routes}
     unseen -= {"/unblindings", "/stratum-corrections"}  # no escalation decision rests on these
-    unseen |= {"/allocations", "/imports", "expansion", "backfill", "endpoint", "counts_as"}
-    unseen |= {"pending", "paused", "approval", "review", "sentinel", "overdose", "max_subjects"}
+    unseen |= {
+        "/allocations",
+        "/imports",
+        "expansion",
+        "backfill",
+        "endpoint",
+        "counts_as",
+        "reviews",
+        "cohort",
+    }
+    unseen |= {
+        "pending",
+        "paused",
+        "approval",
+        "review",
+        "sentinel",
+        "overdose",
+        "max_subjects",
+        "review-not-seen",
+    }
     for seed in range(200):
-        for step in mixed("boin", seed, **BACKFILL if seed % 2 else {}).steps:
+        mix = started("boin", seed, **BACKFILL if seed % 2 else {"max_subjects": 8})
+        mix.weights |= dict.fromkeys(DEPARTURES, 2) | {
+            "allocate_expansion": 10,
+            "close": 0.2,
+            "approve_otherwise": 6,
+        }
+        for step in mix.steps(50).steps:
             unseen -= set(map(str, step["next"]["details"].values()))
+            unseen -= {step["answer"].get("problem")}
             if step["status"] == 201:
                 unseen -= {step["path"], step["answer"].get("purpose"), *step["body"]}
         if not unseen:

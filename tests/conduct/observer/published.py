@@ -41,7 +41,7 @@ def says(design, *tallies):
 
 
 def pooled_level(design, tallies, current):
-    """Where BOIN goes after a cohort, before bars and the top of the grid (Zhao et al. 2024).
+    """Where BOIN goes after a cohort, before elimination and the top of the grid (Zhao et al. 2024).
 
     The paper pools from the highest dose that conflicts. By that a further toxicity can raise the dose, so
     each that conflicts has its say here, and so has one that says stay below one that says down.
@@ -79,13 +79,13 @@ def too_toxic_to_backfill(design, tallies, level):
 
 
 @lru_cache(maxsize=50_000)
-def _above(successes, subjects, threshold):
+def above(successes, subjects, threshold):
     return float(beta.sf(threshold, 1 + successes, 1 + subjects - successes))
 
 
 def is_futile(design, tally):
     responses, n = sum(efficacy for _, efficacy in tally.pairs), len(tally.pairs)
-    return n >= 3 and 1 - _above(responses, n, design["min_efficacy"]) > 0.9
+    return n >= 3 and 1 - above(responses, n, design["min_efficacy"]) > 0.9
 
 
 def desirability(design, tally):
@@ -95,11 +95,20 @@ def desirability(design, tally):
         value * (toxic if y else 1 - toxic) * (active if e else 1 - active) for (y, e), value in worth.items()
     )
     x = sum(worth[pair] for pair in tally.pairs) / 100
-    return round(_above(x, len(tally.pairs), (1 + at_limits / 100) / 2), 12)
+    return round(above(x, len(tally.pairs), (1 + at_limits / 100) / 2), 12)
+
+
+def eliminates(design, tally, is_lowest):
+    """Overdose control, on the counts at one dose."""
+    control = design.get("overdose_control")
+    if not control or tally.subjects < control["min_subjects"]:
+        return False
+    cutoff = (is_lowest and control.get("lowest_cutoff")) or control["cutoff"]
+    return above(tally.toxicities, tally.subjects, design["target"]) > cutoff
 
 
 def best_level(design, tallies, current, allowed):
-    """BOIN12's next level, or None (Lin et al. 2020). The lowest `allowed` are neither barred nor closed."""
+    """BOIN12's next level, or None (Lin et al. 2020). The lowest `allowed` are not eliminated or closed."""
     admissible = [level for level in range(allowed) if not is_futile(design, tallies[level])]
     here, verdict = tallies[current], says(design, tallies[current])
     if verdict == DOWN or current >= allowed:
