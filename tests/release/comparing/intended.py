@@ -45,15 +45,15 @@ def _as_sent(request):
 
 
 def what_was_taken_back_comes_again(case):
-    """A clean outcome or a follow-up, in a file or with no reason."""
+    """A clean outcome or a follow-up, in a file or with no reason. A void takes an outcome back too."""
     were_clean, were_followed = set(), set()
     for write in case.writes:
         for was, now in write.changes:
             if was and write in case.unseen and (write.is_import or "reason" not in write.request.body):
-                is_clean = was.outcome is None and now.outcome == 0 and now.sequence in were_clean
+                is_clean = was.outcome is None and now.outcome == 0 and now.name in were_clean
                 if is_clean or (now.days > was.days and now.sequence in were_followed):
                     return case.is_toxicity and case.reviews
-            were_clean |= {now.sequence} if now.outcome == 0 else set()
+            were_clean |= {now.name} if now.outcome == 0 else set()
             were_followed |= {now.sequence} if was and now.days < was.days else set()
     return False
 
