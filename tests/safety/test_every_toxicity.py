@@ -149,6 +149,17 @@ def test_and_after_the_cohorts_have_ended(api):
     assert (reviews(trial), expansion(trial)["details"]["stop_reason"]) == ([], "no_expansion_place")
 
 
+@pytest.mark.parametrize(("kind", "script"), [("boin12", "1nnn 2nnn"), ("crm", "1NNN 2NNN")])
+def test_and_at_the_lowest_dose_under_a_rule_that_cannot_go_below_it(api, kind, script):
+    trial = start(api, kind, f"{script} expand:10x9 S1=T S2=T", max_subjects=6)
+    assert trial.get()["expansions"][0]["suspended"] == "the outcomes at 10 mg lead down"
+
+
+def test_a_full_expansion_that_proves_toxic_gets_a_warning(api):
+    trial = start(api, "boin", "1NNN 2NNN expand:20x3 +2TTT", max_subjects=6)
+    assert "In the expansion at 20 mg, 3 of 3 subjects" in " ".join(trial.get()["warnings"])
+
+
 def test_a_sentence_tells_of_all_a_doses_subjects(api):
     trial = start(api, "boin", "1NNN expand:10x3 +1NNT")
     assert "With its expansion, 1 of 6 subjects had a toxicity" in trial.get("/recommendation")["reason"]

@@ -21,11 +21,12 @@ def test_a_step_down_stands_until_one_window_of_follow_up(api, kind):
     assert "less than one window of follow-up" in trial.get("/recommendation")["reason"]
     assert follow(trial, 10, "S7") == 20
     assert says(start(api, kind, "1NNN 2TTP 1NPP", **WEIGH)) == 20
+    assert says(start(api, kind, "1NNN 2TTP 1TPP", **WEIGH)) == 10
 
 
 @pytest.mark.parametrize("kind", ["crm", "boin"])
 def test_a_sentinel_guards_its_dose_whenever_it_is_reached(api, kind):
-    trial = start(api, kind, "1N 1NN 2N 2NN 3P override:20 2NNN", sentinel_subjects=1, **WEIGH)
+    trial = start(api, kind, "1N 1NN 2N 2NN 3P shut:40 2NNN reopen:40", sentinel_subjects=1, **WEIGH)
     assert says(trial) == "sentinel"
     assert "at 40 mg" in trial.get("/recommendation")["reason"]
     assert play(trial, "override:40") == "sentinel"
@@ -33,7 +34,7 @@ def test_a_sentinel_guards_its_dose_whenever_it_is_reached(api, kind):
 
 
 def test_and_its_toxicity_is_seen_though_the_trial_has_left_that_dose(api):
-    trial = start(api, "boin", "1N 1NN 2P override:10 1N S4=T", sentinel_subjects=1, **WEIGH)
+    trial = start(api, "boin", "1N 1NN 2P shut:20 1N S4=T", sentinel_subjects=1, **WEIGH)
     assert causes(trial) == {"sentinel_toxicity"}
 
 
@@ -83,3 +84,38 @@ def test_an_override_for_the_next_cohort_outlasts_a_review_of_the_open_one(api):
     trial.change("/overrides", dose=10, cohort="next")
     assert (play(trial, "S5=T"), proposed(trial)) == ("review", 20)
     assert play(trial, "approve:20 2NN") == 10
+
+
+@pytest.mark.parametrize("kind", ["boin", "mnd", "three_plus_three"])
+@pytest.mark.parametrize(
+    ("script", "row", "most"),
+    [("1NNN", "80,", 20), ("1NNN override:10 1N", "20,0", 10), ("1NNN 2NNN", "80,0", 40)],
+)
+def test_a_row_of_a_file_is_no_ruling(api, kind, script, row, most):
+    trial = start(api, kind, script)
+    trial.upload(f"subject_id,dose,outcome\nX,{row}\n", reason="A missed subject.")
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"imported_dose"}, most)
+    trial.change("/voids", subject_id="X")
+    assert proposed(trial) == most
+    assert play(trial, f"approve:{most}") == most
+
+
+def test_nor_is_it_an_approval(api):
+    trial = start(api, "boin", "1NNN", approval="escalation")
+    trial.upload("subject_id,dose\nX,20\n", reason="A missed subject.")
+    assert (causes(trial), proposed(trial)) == ({"imported_dose"}, 20)
+
+
+def test_rows_that_followed_the_design_need_no_review(api):
+    trial = start(api, "boin", "1NNN")
+    rows = "".join(f"X{number},{dose},0\n" for number, dose in enumerate([20, 20, 20, 40]))
+    trial.upload(f"subject_id,dose,outcome\n{rows}", reason="Dosed during an outage.")
+    assert says(trial) == 40
+
+
+def test_a_first_import_stands_until_its_latest_cohort_is_taken_back(api):
+    trial = start(api, "boin")
+    trial.upload("subject_id,dose\nX,160\n")
+    assert says(trial) == 160
+    trial.change("/voids", subject_id="X")
+    assert (causes(trial), proposed(trial)) == ({"imported_dose"}, 10)

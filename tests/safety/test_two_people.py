@@ -106,12 +106,14 @@ def test_a_correction_that_raises_the_dose_only_once_the_rest_is_known(api):
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 20)
 
 
-def test_a_site_cannot_undo_a_step_down_by_taking_back_an_outcome_and_sending_it_again(api):
-    trial = start(api, "boin", "1NNN 2PPP S4=T S5=N S6=N", while_pending="hold")
+def test_a_site_cannot_lift_a_cap_by_taking_back_an_outcome_and_sending_it_again(api):
+    prior = {"prior_modes": [0.05, 0.1, 0.15, 0.2, 0.3], "prior_precisions": [6] * 5}
+    trial = start(api, "sibd", "1N 2PPP S3=N S4=N S2=T", cohort_size=1, while_pending="hold", **prior)
     site = trial.as_role("site")
-    site.change("/outcome-withdrawals", subject_id="S5")
-    site.outcome("S5", 0, reason="It was theirs after all.")
-    assert says(trial) == 10
+    assert says(trial) == 20
+    site.change("/outcome-withdrawals", subject_id="S4")
+    site.outcome("S4", 0, reason="It was theirs after all.")
+    assert (says(trial), proposed(trial)) == ("review", 20)
 
 
 def test_an_old_outcome_does_not_clear_a_subject_who_was_allocated_again(api):

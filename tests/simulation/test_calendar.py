@@ -55,10 +55,15 @@ def test_a_harmless_drug_by_hand(options, enrolled, turned_away):
 
 
 def test_the_figures_of_independent_simulators():
-    """Waiting's days and refusals are from a plain loop over cohorts, and the rest from a prototype."""
+    """Waiting's days and refusals are from a plain loop over cohorts, and the rest from a prototype.
+
+    That has the published rule alone, as a study of responses does.
+    """
     boin = BOIN | {"doses": [1, 2, 3, 4, 5], "max_subjects": 30, "assessment_days": 84}
     more = {"calendar": {"days_between_subjects": 15}, "replicates": 4000}
-    cells = simulate(request(boin, boin | WEIGH, rates=(0.05, 0.15, 0.3, 0.45, 0.6), **more)).cells
+    cells = simulate(
+        request(boin, boin | WEIGH | {"outcome_type": "response"}, rates=(0.05, 0.15, 0.3, 0.45, 0.6), **more)
+    ).cells
     for cell, (correct, days, away) in zip(cells, [(0.543, 1233.6, 47.9), (0.549, 751, 15.8)], strict=True):
         assert_near(cell.correct_selection, correct, 0.005)
         assert_near(cell.duration_days, days, 1.3)

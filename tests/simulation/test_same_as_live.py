@@ -65,15 +65,20 @@ def live(chosen, outcomes, lag):
             corrections.set_outcome(writer, each.subject_id, outcome, None)
         writer.settle()
 
+    def approve():
+        if (decision := recommend(trial)).needs_a_person:
+            ruling.approve(writer, decision.details.proposed_dose, False, "As proposed.")
+            writer.settle()
+
     while True:
         size = len(trial.subjects)
         is_open = size and trial.members() < trial.cohorts[-1].size
         in_ended_cohorts.append(size - trial.members() * is_open)
         report(in_ended_cohorts[max(size - lag, 0)])
+        approve()
         if recommend(trial).action == "wait":
             report(size)
-        if (decision := recommend(trial)).needs_a_person:
-            ruling.approve(writer, decision.details.proposed_dose, False, "As proposed.")
+            approve()
         if (decision := recommend(trial)).action == "stop":
             return [chosen.level_of(each.dose) for each in trial.subjects], decision.details.stop_reason
         assert enrolment.allocate(writer, str(size), None).sequence == size + 1

@@ -134,7 +134,7 @@ def test_an_override_to_a_barred_dose_must_acknowledge_the_bar_as_it_stands(api)
     trial.outcome("S6", 1)
     assert trial.next_dose == 10 and "set aside" in trial.get("/recommendation")["reason"]
     assert problem_name(trial.change("/overrides", 409, dose=40)) == "dose-barred"
-    trial.change("/overrides", dose=20, acknowledge_bar=True)
+    trial.post("/overrides", dose=20, acknowledge_bar=True, reason="We have seen the third.")
     assert trial.treat("--") == [20, 10]
     trial.assert_verifies()
 

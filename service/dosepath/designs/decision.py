@@ -42,6 +42,7 @@ Cause = Literal[
     "raising_correction",
     "overtaken",
     "amended",
+    "imported_dose",
     "skipped_doses",
     "raised_by_toxicity",
     "repeated_request",

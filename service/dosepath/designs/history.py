@@ -149,7 +149,7 @@ class LostPlace:
 
 @dataclass(frozen=True)
 class Deviation:
-    """A subject with an outcome of 1 who does not count, or who counts and was given the wrong dose."""
+    """A subject who counts and was given the wrong dose, or who has an outcome of 1 and does not count."""
 
     at: int
     """When anything about them was last reported or corrected."""

@@ -41,6 +41,8 @@ class Cohort:
     """A person has said that it is complete, whatever its size."""
     cut_short: bool = False
     """The next cohort opened while this one had places."""
+    imported: bool = False
+    """Its dose is what a file said, and neither the design nor a person chose it."""
 
 
 @dataclass(frozen=True)

@@ -215,7 +215,8 @@ class Application:
     def _update(self, writer: Writer, subject: Subject, entry: Entry) -> None:
         """An empty cell says nothing, so it never clears a stored value."""
         if subject.voided:
-            self._error(entry, "subject_id", "The subject's allocation was voided. Remove the row.")
+            advice = "If they were dosed after all, tell the trial's statistician at once."
+            self._error(entry, "subject_id", f"The subject's allocation was voided. Remove the row. {advice}")
             return
         set_dose = partial(corrections.set_dose_given, counts_as=entry.counts_as)
 

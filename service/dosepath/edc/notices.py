@@ -97,7 +97,7 @@ def _left_out(writer: Writer, entries: Sequence[Entry]) -> Iterator[str]:
             if entry.voided and entry.outcome == 1:
                 yield (
                     f"Subject {quote(entry.subject_id)}: Row {entry.row} has {design.an_outcome}, and was "
-                    "left out, as it is voided."
+                    "left out, as it is voided. If they were dosed, tell the trial's statistician at once."
                 )
 
 

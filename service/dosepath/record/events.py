@@ -183,6 +183,8 @@ class DoseRuling(Payload):
     """With none, an override cancels the ruling, and an approval only ends a review."""
     acknowledged_bar: WithDecisions[float | None] = None
     cohort_size: WithDecisions[int | None] = None
+    needless_acknowledgement: WithDecisions[bool] = False
+    """The request acknowledged a bar, and its dose had none."""
     futility_reviewed: Secret[bool] = False
     reviews: WithDecisions[list[str] | None] = None
     """The ids of those that it ends."""
@@ -446,23 +448,8 @@ def payload_of(stored: Event) -> TrialEvent:
 
 
 _ASKED = {
-    "subject_id",
-    "value",
-    "days",
-    "evaluable",
-    "counts_as",
-    "allow_reallocation",
-    "design",
-    "stop_lifted",
-}
-_ASKED |= {
-    "acknowledged_bar",
-    "dose",
-    "doses",
-    "cohort_size",
-    "for_next_cohort",
-    "after_sequence",
-    "subjects_per_dose",
+    *("subject_id", "value", "days", "evaluable", "counts_as", "allow_reallocation", "design", "stop_lifted"),
+    *("dose", "doses", "cohort_size", "after_sequence", "subjects_per_dose"),
 }
 """The fields of events that come from a request. The others say how the trial then stood."""
 
@@ -472,6 +459,8 @@ def request_of(stored: Event, payload: TrialEvent) -> str | None:
     if payload.listed_as not in ("deviation", "conduct") or stored.reason is None or is_by_site(stored):
         return None
     asked = {name: value for name, value in stored.data.items() if name in _ASKED}
+    if isinstance(payload, DoseRuling):
+        asked["acknowledges"] = payload.needless_acknowledgement or payload.acknowledged_bar is not None
     return canonical([stored.kind, stored.reason, stored.actor.get("user"), asked])
 
 

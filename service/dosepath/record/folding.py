@@ -185,7 +185,7 @@ def _seat(trial: Trial, event: Event, subject: ev.SubjectAllocated | ev.SubjectI
         is_live, stated_size, label = False, None, subject.cohort_label
     trial.walked += 1
     size = stated_size or trial.design.size_of_cohort(_anyone_counts(trial))
-    own = Cohort(subject.dose, size, event.number, trial.walked, label=label)
+    own = Cohort(subject.dose, size, event.number, trial.walked, label=label, imported=not is_live)
     new = own if stated_size else None
     if subject.cohort is None:
         new = count_off(trial.design, trial.cohorts, members, own)
@@ -280,7 +280,7 @@ def _change(
     is_repeat = comes_again and (event.reason is None or "via" in event.actor)
     if trial.escalates and (is_correction or is_repeat):
         trial.changes += (Change(event.number, was, subject, ev.is_by_site(event), is_repeat),)
-    if subject.outcome == 1 and (not subject.counts or subject.dose_given != subject.dose):
+    if subject.dose_given != subject.dose or (subject.outcome == 1 and not subject.counts):
         trial.deviating |= {subject.sequence}
     if not is_correction:
         return

@@ -75,7 +75,7 @@ def _stop_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> I
 
 
 def _dose_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> Iterator[ev.TrialEvent]:
-    """A dose that the write would otherwise raise; or the end of one that a statistician has corrected."""
+    """A dose that the write would otherwise raise; or the end of one that a correction has undermined."""
     kept, known_at = trial.rulings.kept, written.before.head.length
     if not any(
         each.is_news or isinstance(each, ev.SubjectImported | ev.CohortClosed) for each in written.events
@@ -84,13 +84,12 @@ def _dose_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> I
     said = by_design(written.before).own_dose
     if not trial.cohorts or (said is None and kept is None) or trial.cohorts[-1].opened_at > known_at:
         return  # nothing was said, or an import has stated a later cohort
-    by_site = design.counts_toxicities and any(each.by_site and each.at > known_at for each in trial.changes)
     wanted = kept_after(
         design,
         trial.situation(),
         None if said is None else Kept(said, known_at),
         only_ones=written.only_ones,
-        corrects=trial.revised_at > known_at and not by_site,
+        corrects=trial.revised_at > known_at,
     )
     if wanted is None and kept:
         yield ev.DoseKept(dose=None)
@@ -119,6 +118,7 @@ def _as_write(trial: Trial, written: Written) -> Write:
         stood=decision.most_dose,
         was_offered=decision.dose is not None or decision.details.proposed_dose is not None,
         was_stopped=decision.action == "stop",
+        awaited_approval=decision.details.wait_reason == "approval",
         only_toxicities=written.only_ones and not is_import,
         repeats=written.repeats,
     )

@@ -56,7 +56,7 @@ class Trial:
     uncounted: tuple[int, ...] = ()
     """The sequences of subjects who had an outcome reported while they did not count."""
     deviating: frozenset[int] = frozenset()
-    """And of those who have ever had an outcome of 1 while they did not count, or after a wrong dose."""
+    """And of those who have ever had a wrong dose, or an outcome of 1 while they did not count."""
     changes: tuple[Change, ...] = ()
     """The corrections since the latest allocation."""
     requests: dict[str, int] = field(default_factory=dict)
@@ -258,7 +258,7 @@ class Trial:
         return tuple(
             Deviation(each.news_event, each.first_event, each.subject_id, each.counts, each.counted_dose)
             for each in (self.subjects[sequence - 1] for sequence in sorted(watched))
-            if each.outcome == 1 and (not each.counts or each.dose_given != each.dose)
+            if (each.dose_given != each.dose if each.counts else each.outcome == 1)
         )
 
 

@@ -37,8 +37,8 @@ class BackfillTrials(CalendarTrials):
         self._slots = Slots(batch.backfilled.pending)
         self.dosed, self._inherited = np.zeros(batch.known.shape, np.int16), self._backfilled.copy()
         """Per dose, the subjects backfilled here, dropouts included, and those of a history."""
-        self._previous = batch.current.copy()
-        """The level of the cohort before the latest."""
+        self._previous, self._is_doubted = batch.current.copy(), np.zeros(batch.trials, bool)
+        """The level of the cohort before the latest, and whether backfill has had a toxicity since."""
         self._numbers = np.zeros(batch.trials, np.intp)
         self._log: list[tuple[np.ndarray, ...]] = []
         """The trials that backfilled a subject, and the columns of `subjects_of`."""
@@ -51,6 +51,7 @@ class BackfillTrials(CalendarTrials):
 
     def enrol(self, levels: Ints, opens: Flags, cohort_size: int, days: Floats) -> None:
         self._previous = np.where(opens, self.batch.current, self._previous)
+        self._is_doubted &= ~opens
         super().enrol(levels, opens, cohort_size, days)
         self._note_row(self.batch.size - 1)
         self._foresight.look(self.everyone)
@@ -133,18 +134,23 @@ class BackfillTrials(CalendarTrials):
             is_walk, days, trials = (walk <= backfill)[coming], days[coming], trials[coming]
             if is_walk.any():
                 self._report_row(self._oldest + due[:, coming[is_walk]].argmin(axis=0), trials[is_walk])
+                if self.dropouts is not None:  # one of them opens a full cohort again
+                    self._review(trials[is_walk])
             if len(others := trials[~is_walk]):
                 self._write(others, self._slots.next_due[others], partial(self._report_and_review, others))
 
     def _report_and_review(self, trials: Ints) -> tuple[Ints, Flags]:
-        """A toxicity with which the open cohort would have opened lower has a review, which proposes that."""
         levels, ones = self._report_next(trials)
-        if len(overtaken := trials[ones & ~self.design.cohort_ended(self.batch)[trials]]):
-            batch = self.batch.take(overtaken)
-            previous = self._previous[overtaken]
-            lower = np.flatnonzero((level := reopening_level(self.design, batch, previous)) < batch.current)
-            self.batch.cap(overtaken[lower], level[lower])
+        self._is_doubted[trials[ones]] = True
+        self._review(trials[ones])
         return levels, ones
+
+    def _review(self, trials: Ints) -> None:
+        """A toxicity with which the open cohort would have opened lower has a review, which proposes that."""
+        if len(trials := trials[self._is_doubted[trials] & ~self.design.cohort_ended(self.batch)[trials]]):
+            batch = self.batch.take(trials)
+            level = reopening_level(self.design, batch, self._previous[trials])
+            self.batch.cap(trials[level < batch.current], level[level < batch.current])
 
     def _report_next(self, trials: Ints) -> tuple[Ints, Flags]:
         batch, (levels, fates) = self.batch, self._slots.pop(trials)

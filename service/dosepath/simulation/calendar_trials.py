@@ -198,8 +198,10 @@ class CalendarTrials:
         columns: Ints | slice = slice(None)
         is_read = design.min_follow_up_share or design.sentinel_days or not isinstance(design, Boin)
         if not is_read and (since := batch.stepped_down_at) is not None and self.dropouts is None:
-            # BOIN reads only the sums, unless everyone since a step down may still be pending.
-            columns = np.flatnonzero((since != NOBODY) & (batch.size - since <= batch.pending))
+            # BOIN reads only the sums, unless nobody since a step down may have a clean outcome yet.
+            columns = np.flatnonzero(
+                (since != NOBODY) & (batch.size - since <= batch.pending + batch.here(batch.ones))
+            )
         enrolled = self.enrolled[rows_in_use, columns if trials is None else trials[columns]]
         is_pending = (batch.outcomes[rows_in_use, columns] == PENDING) & (
             batch.levels[rows_in_use, columns] != NOBODY

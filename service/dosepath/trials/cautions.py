@@ -93,9 +93,26 @@ def about_timing(subject: Subject) -> list[str]:
     return found
 
 
+def _about_expansions(trial: Trial, design: EscalationDesign) -> list[str]:
+    """One that is full holds nobody up, so nothing else would show its toxicities."""
+    if not (trial.rulings.expansions and design.counts_toxicities):
+        return []
+    expansion = Case(design, trial.situation()).batch.expansion
+    tallies = enumerate(zip(expansion.ones[:, 0], expansion.known[:, 0], strict=True)) if expansion else ()
+    return [
+        f"In the expansion at {design.label(level)}, {design.tally(ones, known)}, far above the target."
+        for level, (ones, known) in tallies
+        if design.far_above_target(ones, known)
+    ]
+
+
 def about_trial(trial: Trial) -> list[str]:
     design = trial.design
-    found = [] if isinstance(design, EscalationDesign) else design.advice(trial.situation())
+    found = (
+        _about_expansions(trial, design)
+        if isinstance(design, EscalationDesign)
+        else design.advice(trial.situation())
+    )
     for subject in trial.subjects:
         cautions = about_dose(trial, subject) + about_counting(trial, subject) + about_outcome(trial, subject)
         cautions += about_timing(subject)

@@ -124,6 +124,7 @@ def allocate(
         **placement(trial, decision, purpose),
     )
     writer.record(allocated)
+    writer.settle()
     return trial.subjects[-1]
 
 

@@ -71,10 +71,11 @@ def override(
         return None
     ended = _reviews_ended(trial, terms["dose"], seen)
     is_reviewed = any(each.recorded_at > trial.rulings.reviewed_at for each in trial.rulings.reviews)
-    if is_reviewed and trial.cohorts and min(dose, decision.most_dose or 0) < trial.cohorts[-1].dose:
+    if is_reviewed and trial.cohorts and dose < trial.cohorts[-1].dose:
         for_next_cohort = False  # nobody more joins an open cohort that a review has found too high
     event = OverrideSet(
         **terms,
+        needless_acknowledgement=acknowledge_bar and terms["acknowledged_bar"] is None,
         futility_reviewed=_ends_futility(trial),
         reviews=ended,
         after_sequence=seen.sequence,
@@ -111,6 +112,7 @@ def approve(
         raise InputError("Leave it out: an approval in a review of futility takes no dose.", "dose")
     approval = CohortApproved(
         **terms,
+        needless_acknowledgement=acknowledge_bar and terms["acknowledged_bar"] is None,
         futility_reviewed=_ends_futility(trial),
         reviews=_reviews_ended(trial, terms["dose"], seen),
         after_sequence=seen.sequence,

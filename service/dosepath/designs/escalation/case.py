@@ -126,6 +126,15 @@ class Case:
         return None if self.step.wait[0] or has_stopped else int(self.step.level[0])
 
     @property
+    def unruled_level(self) -> int:
+        """The design's own. While it waits it has not spoken, and a wait clears no higher dose."""
+        own, batch = self.own, self.batch
+        if not own.wait[0]:
+            return max(int(own.level[0]), 0)
+        limits = [self.current, own.highest[0], batch.ceiling, None if batch.kept is None else batch.kept[0]]
+        return max(int(min(each for each in limits if each is not None)), 0)
+
+    @property
     def is_chosen(self) -> bool:
         """The next level is the one that a person has named."""
         ruling = self.ruling

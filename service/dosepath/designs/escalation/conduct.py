@@ -168,14 +168,12 @@ def _proposal(case: Case, reviews: Sequence[RaisedReview]) -> float | None:
         return None
     if not step.wait[0]:
         return case.design.doses[step.level[0]]
-    return _while_waiting(case, cap) if any(each.cap is not None for each in reviews) else None
+    return _within(case, cap) if any(each.cap is not None for each in reviews) else None
 
 
-def _while_waiting(case: Case, cap: float | None) -> float:
-    """The rule has not spoken, and a wait clears no higher dose."""
-    batch = cap_at(case.design, case.batch, cap)
-    limits = [case.current, case.own.highest[0], batch.ceiling, None if batch.kept is None else batch.kept[0]]
-    return case.design.doses[max(min(each for each in limits if each is not None), 0)]
+def _within(case: Case, cap: float | None) -> float:
+    doses = case.design.doses[: case.unruled_level + 1]
+    return max((dose for dose in doses if cap is None or dose <= cap), default=doses[0])
 
 
 def _most_dose(case: Case, reviews: Sequence[RaisedReview], decision: Decision) -> float:
@@ -186,8 +184,8 @@ def _most_dose(case: Case, reviews: Sequence[RaisedReview], decision: Decision) 
         return case.design.doses[0]
     if case.ruling and not reviews:
         return case.ruling.dose
-    most = _while_waiting(case, _lowest_cap(case, reviews))
-    return most if case.own.wait[0] else min(most, case.design.doses[max(case.own.level[0], 0)])
+    most = _within(case, _lowest_cap(case, reviews))
+    return min(most, case.design.doses[case.current])
 
 
 def _own_dose(case: Case) -> float | None:

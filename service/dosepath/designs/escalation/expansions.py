@@ -11,7 +11,7 @@ from ..history import NO_COHORT, History, Situation, roll_of
 from ..phrases import counted
 from .batch import Batch
 from .cohorts import members_of, walk_of
-from .concerns.counts import move_from
+from .concerns.counts import above_target, move_from
 from .rule import Rule
 
 _WITHOUT_DOSE = ("overdose", "doses_closed", "no_admissible_dose")
@@ -57,7 +57,9 @@ def _leads_down(design: Rule, situation: Situation, dose: float, since: int) -> 
     def says_down(history: History, late: Ints) -> Flags:
         batch = replace(walk_of(design, history).with_expansion(), follow_up=None)
         batch.zeros_since_one = Batch.of_one(history, doses=len(design.doses)).zeros_since_one
-        return (move_from(design, batch.take(levels * 0), levels, late) < 0) & (batch.known[levels, 0] > 0)
+        down = (move_from(design, batch.take(levels * 0), levels, late) < 0) & (batch.known[levels, 0] > 0)
+        down[0] |= design.chooses_a_dose and above_target(design, batch)[0, 0]
+        return down
 
     down = says_down(history, late) & ((late > 0) | ~says_down(history.known_at(since), late * 0))
     return f"the outcomes at {design.label(int(down.argmax()))} lead down" if down.any() else None

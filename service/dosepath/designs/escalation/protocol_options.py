@@ -146,7 +146,7 @@ def _weighing(design: "WrittenOptions") -> Iterator[Block]:
     if design.counts_toxicities:
         yield (
             "After a step down, the dose does not go back up until the subjects enrolled since have one "
-            "whole window of follow-up between them, an outcome counting as one."
+            "whole window of follow-up between them, a clean outcome counting as one."
         )
     yield Reading(
         "Only reported follow-up counts, and not the time that has passed. A subject with no report counts "

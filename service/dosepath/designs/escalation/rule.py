@@ -26,6 +26,8 @@ Coin = Callable[[], Floats]
 class Rule(WrittenOptions):
     bars_by_model: ClassVar[bool] = False
     """It has an overdose control of its own, in which every outcome bears on every dose."""
+    chooses_a_dose: ClassVar[bool] = False
+    """Its move leads to one of the doses, and so is never down from the lowest, however toxic that is."""
     needs_efficacy: ClassVar[bool] = False
     """It decides on both outcomes, which its batches have as `pairs`, and the walk waits for both."""
 

@@ -56,3 +56,11 @@ def opening_level(design: Rule, situation: Situation, history: History, index: i
         return -1
     is_too_early = design.weighs and batch.started and step.wait[0]  # a wait clears no higher dose
     return int(min(step.level[0], batch.current[0]) if is_too_early else step.level[0])
+
+
+def opening_on_earlier(design: Rule, situation: Situation, history: History, index: int) -> int:
+    """As `opening_level`, for a cohort that others have followed: on those enrolled before it alone."""
+    roll = roll_of(history)
+    return opening_level(
+        design, situation, history.only(roll.enrolled_at < roll.cohorts[index].opened_at), index
+    )

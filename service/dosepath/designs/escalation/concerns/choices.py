@@ -1,11 +1,12 @@
 """A dose that has been chosen, by a person or by the design, and that the evidence does not bear out."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 
 from ...rulings import Ruling
 from ..case import Case
 from ..cohorts import members_of
-from ..walk import opening_level
+from ..walk import opening_level, opening_on_earlier
 from .finding import Finding, Write
 
 
@@ -98,6 +99,30 @@ def amended(case: Case, write: Write | None) -> Iterator[Finding]:
     yield Finding(why, case.roll.now, cap=min([now, dose, *added]))
 
 
+def imported_dose(case: Case, write: Write | None) -> Iterator[Finding]:
+    """The history that a trial starts from stands as given. Later rows are data entry, and no ruling."""
+    design, cohorts = case.design, case.roll.cohorts
+    if not (cohorts and cohorts[-1].imported) or case.ruling or case.own.is_final[0]:
+        return
+    before = write.before.roll.cohorts if write else cohorts
+    doubted = list(range(len(before), len(cohorts))) if not all(each.imported for each in before) else []
+    if not (
+        doubted or case.batch.filled[0] or cohorts[-1].ruling
+    ):  # every row at its dose has been taken back
+        doubted = [len(cohorts) - 1]
+    for index in doubted:
+        most = design.doses[max(opening_on_earlier(design, case.situation, case.history, index), 0)]
+        is_first = write is not None and index == len(before)
+        most = min(most, write.stood) if write and is_first else most
+        is_unapproved = write and is_first and write.awaited_approval and not case.own.ended[0]
+        is_above = cohorts[index].dose > most and case.own.level[0] > bisect_right(design.doses, most) - 1
+        if is_above or is_unapproved:
+            lacks = "where the trial was not due to go" if is_above else "which has not been approved"
+            why = f"a file has opened a cohort at {design.spell_dose(cohorts[index].dose)}, {lacks}"
+            yield Finding(why, cohorts[index].opened_at, cap=most)
+            return
+
+
 def skipped_doses(case: Case, write: Write | None) -> Iterator[Finding]:
     """After a person has jumped ahead, one level down can still be far above any dose that is cleared."""
     design, roll, level = case.design, case.roll, case.next_level
@@ -124,7 +149,15 @@ def repeated_request(case: Case, write: Write | None) -> Iterator[Finding]:
     if write is None or not write.repeats:
         return
     before, situation = write.before, case.situation
-    if any(each.kind == "removed" and each.at > write.since for each in situation.corrections):
+    ruling, cap = situation.rulings.next, write.stood
+    if (
+        ruling
+        and ruling.at > write.since
+        and not ruling.as_proposed
+        and case.unruled_level < case.design.level_of(ruling.dose)
+    ):
+        effect, cap = "would raise the dose", min(cap, case.design.doses[case.unruled_level])
+    elif any(each.kind == "removed" and each.at > write.since for each in situation.corrections):
         effect = "takes back a toxicity"
     elif _is_raised(case, write) or (write.was_stopped and case.next_level is not None):
         effect = "would raise the dose"
@@ -135,7 +168,7 @@ def repeated_request(case: Case, write: Write | None) -> Iterator[Finding]:
     else:
         return
     why = f"a request repeats event {write.repeats} word for word and {effect}, so it may be a late repeat"
-    yield Finding(why, case.roll.now, cap=write.stood)
+    yield Finding(why, case.roll.now, cap=cap)
 
 
 def _is_raised(case: Case, write: Write) -> bool:

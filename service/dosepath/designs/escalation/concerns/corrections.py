@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...history import Correction, History, roll_of
+from ...history import Correction, History
 from ..case import Case
-from ..walk import opening_level
+from ..walk import opening_on_earlier
 from .finding import Finding, Write, named
 
 _MOST_COHORTS = 200
@@ -39,7 +39,7 @@ def _opening(case: Case, history: History, index: int) -> int:
     """On the subjects and outcomes of its time. Follow-up has no history, so weighing takes today's."""
     opened_at = case.roll.cohorts[index].opened_at
     then = history if case.design.weighs else history.known_at(opened_at)
-    return opening_level(case.design, case.situation, then.only(roll_of(then).enrolled_at < opened_at), index)
+    return opening_on_earlier(case.design, case.situation, then, index)
 
 
 def removed_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
@@ -72,12 +72,21 @@ def raising_correction(case: Case, write: Write | None) -> Iterator[Finding]:
         yield _about(found, f"a site or a file has corrected {_named(found)}, which raises the dose", cap)
 
 
+def freeing_correction(case: Case, write: Write | None) -> Iterator[Finding]:
+    """It ends a step down that stood, which leaves the dose free to rise on data that may be the same."""
+    was, now = write and write.before.situation.rulings.kept, case.situation.rulings.kept
+    if not (write and was) or (now and now.dose <= was.dose) or case.roll.cohorts[-1].opened_at > write.since:
+        return
+    found = [each for each in case.situation.corrections if each.by_site and each.at > write.since]
+    if found and all(each.kind != "removed" for each in found):
+        why = f"a site or a file has corrected {_named(found)}, which raises the dose"
+        yield _about(found, why, min(was.dose, write.stood))
+
+
 def _heading_for(case: Case) -> int:
-    """Neither a wait for outcomes nor a stop clears a higher dose."""
-    step = case.step
-    if step.wait[0] and not case.ruling:
-        return min(case.current, int(step.highest[0]))
-    return min(int(step.level[0]), case.current) if step.stop[0] else int(step.level[0])
+    """A stop clears no higher dose."""
+    level = int(case.step.level[0]) if case.ruling else case.unruled_level
+    return min(level, case.current) if case.step.stop[0] else level
 
 
 def _standing(case: Case, cause: str) -> list[Correction]:

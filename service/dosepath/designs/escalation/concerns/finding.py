@@ -18,6 +18,7 @@ class Write:
     was_offered: bool
     """That dose was being allocated or proposed."""
     was_stopped: bool
+    awaited_approval: bool
     only_toxicities: bool = False
     repeats: int | None = None
     """The earlier event that it repeats word for word."""

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Flags, Ints
-from ..batch import NOBODY, PENDING, Batch
+from ..batch import NOBODY, Batch
 from ..elimination import highest_unbarred
 from ..rule import TOLERANCE, Coin, Rule
 
@@ -103,13 +103,16 @@ def step_down_tested(answer: Answer) -> DoseSet | None:
 
 
 def is_untested(batch: Batch, among: Flags) -> Flags:
-    """Those enrolled since a step down have less than a window of follow-up, an outcome counting as one."""
+    """Those enrolled since a step down have less than a window of follow-up.
+
+    A clean outcome counts as a whole window. A toxicity counts as none, or it would raise the dose.
+    """
     since = batch.stepped_down_at
     assert since is not None
     untested = among & (since != NOBODY)
     if len(trials := np.flatnonzero(untested)):
         rows = slice(since[trials].min(), batch.size)
-        windows = batch.shares[rows, trials] + (batch.outcomes[rows, trials] != PENDING)
+        windows = batch.shares[rows, trials] + (batch.outcomes[rows, trials] == 0)
         is_since = np.arange(rows.start, rows.stop)[:, None] >= since[trials]
         untested[trials] = (windows * is_since).sum(axis=0) < 1 - TOLERANCE
     return untested

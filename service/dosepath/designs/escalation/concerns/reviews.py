@@ -4,6 +4,7 @@ A concern looks at a trial as it stands. The write that first raises one records
 on lasts whatever else happens: until a person rules, or a statistician's correction removes its cause.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -34,8 +35,10 @@ CONCERNS = [
     Listed("removed_toxicity", corrections.removed_toxicity),
     Listed("repeated_report", corrections.sent_again),
     Listed("raising_correction", corrections.raising_correction),
+    Listed("raising_correction", corrections.freeing_correction),
     Listed("overtaken", choices.overtaken, everywhere=True),
     Listed("amended", choices.amended, everywhere=True),
+    Listed("imported_dose", choices.imported_dose),
     Listed("skipped_doses", choices.skipped_doses),
     Listed("raised_by_toxicity", choices.raised_by_toxicity),
     Listed("repeated_request", choices.repeated_request),
@@ -53,7 +56,11 @@ def new_reviews(case: Case, write: Write | None = None) -> list[RaisedReview]:
         if everywhere or case.design.counts_toxicities
         for each in concern(case, write)
     ]
-    return sorted((each for each in found if not _is_covered(each, recorded)), key=_order)
+    new: list[RaisedReview] = []
+    for each in sorted(found, key=_order):
+        if not _is_covered(each, [*recorded, *new]):
+            new.append(each)
+    return new
 
 
 def open_reviews(case: Case) -> list[RaisedReview]:
@@ -61,8 +68,8 @@ def open_reviews(case: Case) -> list[RaisedReview]:
     return [*case.situation.rulings.open_reviews, *new_reviews(case)]
 
 
-def _order(review: RaisedReview) -> tuple[int, str, str]:
-    return review.at, review.cause, review.why
+def _order(review: RaisedReview) -> tuple[int, str, float, str]:
+    return review.at, review.cause, math.inf if review.cap is None else review.cap, review.why
 
 
 def _is_covered(found: RaisedReview, recorded: Sequence[RaisedReview]) -> bool:

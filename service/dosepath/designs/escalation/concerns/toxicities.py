@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Flags, Ints
-from ...history import NO_COHORT, Deviation, History, roll_of
+from ...history import NO_COHORT, History, roll_of
 from ..case import Case
 from ..expansions import places_left
 from ..wording import EXPANSION_LEADS_LOWER, last_guard, toxic_cohort, toxic_sentinel
@@ -35,31 +35,27 @@ def late_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
 
 
 def uncounted_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
-    """If it counted until this write, leaving it out does not raise the dose either."""
-    if not (found := _deviations(case, "uncounted_toxicity", counts=False)):
-        return
-    design, cap = case.design, None
-    if design.counts_toxicities:
-        cap = min(design.doses[case.current], write.stood if write else np.inf)
-    why = f"{design.an_outcome} was reported for {_named(found)}, whom the design does not count"
-    yield Finding(why, max(each.at for each in found), tuple(each.subject for each in found), cap)
-
-
-def misdosed_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
-    if found := _deviations(case, "misdosed_toxicity", counts=True):
-        design = case.design
-        why = f"{_named(found)} had {design.an_outcome} after another dose than the one allocated"
-        cap = min(design.doses[case.current], write.stood if write else np.inf)
+    since = case.situation.rulings.covered_until("uncounted_toxicity")
+    if found := [each for each in case.situation.deviations if each.at > since and not each.counts]:
+        design, who = case.design, named([each.name for each in found])
+        why = f"{design.an_outcome} was reported for {who}, whom the design does not count"
+        cap = _no_higher(case, write) if design.counts_toxicities else None
         yield Finding(why, max(each.at for each in found), tuple(each.subject for each in found), cap)
 
 
-def _deviations(case: Case, cause: str, *, counts: bool) -> list[Deviation]:
-    since = case.situation.rulings.covered_until(cause)
-    return [each for each in case.situation.deviations if each.at > since and each.counts == counts]
+def misdosed_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
+    if not (names := {each.subject: each.name for each in case.situation.deviations if each.counts}):
+        return
+    roll, since = case.roll, case.situation.rulings.covered_until("misdosed_toxicity")
+    if (rows := case.unseen & (roll.changed_at > since) & np.isin(roll.enrolled_at, list(names))).any():
+        who = named([names[each] for each in roll.enrolled_at[rows].tolist()])
+        why = f"{who} had {case.design.an_outcome} after another dose than the one allocated"
+        yield Finding.about(case, rows, why, _no_higher(case, write))
 
 
-def _named(deviations: list[Deviation]) -> str:
-    return named([each.name for each in deviations])
+def _no_higher(case: Case, write: Write | None) -> float:
+    """If the toxicity counted at its dose until this write, taking it from there raises nothing either."""
+    return min(case.design.doses[case.current], write.stood if write else np.inf)
 
 
 def sentinel_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:

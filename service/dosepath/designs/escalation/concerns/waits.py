@@ -33,12 +33,13 @@ def follow_up_too_short(answer: Answer, level: Ints) -> Flags | None:
     design, batch, move = answer.design, answer.batch, answer.move
     if not batch.weighs:
         return None
-    rises = level > batch.current
+    allowed = answer.highest if batch.ceiling is None else np.minimum(answer.highest, batch.ceiling)
+    # Where the rule would go up, and not where it may, or another concern's limit would end this wait.
+    rises = (move > 0) & (batch.filled > 0) & (allowed > batch.current)
     waits = design.too_early(batch, move, rises) | ((move < 0) & (batch.current == 0))
     if design.min_follow_up_share:
         pending = (batch.levels == batch.current) & (batch.outcomes == PENDING)
         waits |= rises & (pending & (batch.shares < design.min_follow_up_share - TOLERANCE)).any(axis=0)
-    allowed = answer.highest if batch.ceiling is None else np.minimum(answer.highest, batch.ceiling)
     return answer.ended & waits & (batch.here(batch.unknown()) > 0) & (allowed >= batch.current)
 
 

@@ -79,6 +79,7 @@ class Blrm(EscalationDesign):
         "those unlikely to be an overdose.",
     )
     bars_by_model: ClassVar = True
+    chooses_a_dose: ClassVar = True
     only_toxicity: ClassVar = True
     example: ClassVar = EscalationDesign.example | {
         "target": 0.25,

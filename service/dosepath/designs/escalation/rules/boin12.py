@@ -68,6 +68,7 @@ class Boin12(IntervalDesign):
         "Weighs efficacy against toxicity, to find the best dose and not the highest that is tolerated.",
     )
     needs_efficacy: ClassVar = True
+    chooses_a_dose: ClassVar = True
     only_toxicity: ClassVar = True
     example: ClassVar = IntervalDesign.example | {"target": 0.35, "min_efficacy": 0.25, "cohort_size": 3}
 

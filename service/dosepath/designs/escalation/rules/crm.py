@@ -92,6 +92,7 @@ class Crm(EscalationDesign):
         "The CRM with pending subjects counted by their follow-up.",
     )
     can_weigh: ClassVar = True
+    chooses_a_dose: ClassVar = True
     example: ClassVar = EscalationDesign.example | {"skeleton": [0.08, 0.18, 0.33, 0.5]}
 
     @model_validator(mode="before")
