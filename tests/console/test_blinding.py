@@ -53,6 +53,7 @@ def member(clinic, trial, role):
 def test_nothing_that_a_masked_role_can_open_or_send_gives_a_secret_away(clinic, kind, blinded):
     trial = clinic.trial(kind, blinded=blinded, seed=SEED, **DESIGNS[kind])
     eventful(trial, trial.as_role("site"))
+    trial.post("/overrides", dose=DOSES[0], reason="So that no review holds up the forms.")
     doses = [*(f"{dose:.{digits}g}" for digits in (6, 4) for dose in DOSES), "lacebo"] if blinded else []
     secrets = [*doses, *FORETELLING, "<svg"]
 

@@ -239,6 +239,36 @@ def a_forced_stay_ends_no_trial(case):
     )
 
 
+def a_sentinel_is_heard_at_any_dose(case):
+    """A pending one holds up a rise from their dose, and the toxicity of one below the current dose is seen."""
+    count = case.design.get("sentinel_subjects") or 0
+
+    def sentinels(dose):
+        return [each for each in case.seated if each.dose == each.allocated == dose][:count]
+
+    if why_of(case.now) == "sentinel":
+        is_pending = any(each.outcome is None for each in sentinels(case.last.current))
+        return is_pending and (dose_of(case.was) or 0) > case.last.current
+    toxic = [now for _, _, now in case.toxicities() if now.dose != case.last.current]
+    return case.reviews and any(each.name == own.name for each in toxic for own in sentinels(each.dose))
+
+
+def a_file_is_no_ruling(case):
+    """It put a subject above the dose that was due, or at one that awaited approval, or was taken back."""
+
+    def is_met(write):
+        added = [now.allocated for was, now in write.changes if was is None and now.purpose is None]
+        due = dose_of(write.said_before)
+        is_due = due is not None and max(added, default=0) <= due and why_of(write.said_before) != "approval"
+        return write.is_import and added and not is_due
+
+    latest = [each for each in case.story.subjects if each.purpose is None][-1:]
+    is_taken_back = any(
+        each.cohort is None and not (each.counts and each.dose == each.allocated) for each in latest
+    )
+    return case.is_toxicity and case.reviews and (is_taken_back or any(map(is_met, case.unseen)))
+
+
 def only_placebo_is_left(case):
     closed = set()
     for event in case.story.events:
@@ -275,6 +305,8 @@ INTENDED = (
     approving_leads_no_higher,
     a_toxicity_raises_no_proposal,
     a_wait_hides_no_review,
+    a_sentinel_is_heard_at_any_dose,
+    a_file_is_no_ruling,
 )
 
 
