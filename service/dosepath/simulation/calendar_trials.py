@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
-from ..designs.escalation.batch import NOBODY, PENDING, Batch, FollowUp
+from ..designs.escalation.batch import NOBODY, PENDING, Batch, FollowUp, sum_from
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.elimination import highest_unbarred, stops_for_overdose
 from ..designs.escalation.guards import Step, next_step
@@ -187,30 +187,27 @@ class CalendarTrials:
         then.follow_up = self._follow_up(then, sums, days, trials)
         if isinstance(design, WindowedDesign):
             recount_zeros(then)
-        self._late = LateToxicities.of(design, then, levels.take(places), trials, days)
+        self._late = LateToxicities.of(design, then, levels.take(places), trials, days, batch.trials)
 
     def _follow_up(self, batch: Batch, sums: Floats, days: Floats, trials: Ints | None) -> FollowUp:
-        design, rows_in_use, shares = (
-            self.design,
-            slice(self._oldest, batch.size),
-            np.zeros(batch.levels.shape),
-        )
-        columns: Ints | slice = slice(None)
+        design, everyone = self.design, self.everyone if trials is None else trials
+
+        def shares_of(columns: Ints | slice) -> Floats:
+            rows = slice(self._oldest, batch.size)
+            is_pending = (batch.outcomes[rows, columns] == PENDING) & (batch.levels[rows, columns] != NOBODY)
+            return (days[columns] - self.enrolled[rows].take(everyone[columns], 1)) * is_pending / self.window
+
+        # BOIN goes by the sums alone, and each subject's share would double the time that it takes.
         is_read = design.min_follow_up_share or design.sentinel_days or not isinstance(design, Boin)
-        if not is_read and (since := batch.stepped_down_at) is not None and self.dropouts is None:
-            # BOIN reads only the sums, unless nobody since a step down may have a clean outcome yet.
-            columns = np.flatnonzero(
-                (since != NOBODY) & (batch.size - since <= batch.pending + batch.here(batch.ones))
-            )
-        enrolled = self.enrolled[rows_in_use, columns if trials is None else trials[columns]]
-        is_pending = (batch.outcomes[rows_in_use, columns] == PENDING) & (
-            batch.levels[rows_in_use, columns] != NOBODY
-        )
-        shares[rows_in_use, columns] = (days[columns] - enrolled) * is_pending / self.window
-        if not self.design.weighs:
+        shares = np.zeros((len(batch.levels) if is_read else 0, batch.trials))
+        if is_read:
+            shares[self._oldest : batch.size] = shares_of(slice(None))
+        if (since := batch.stepped_down_at) is None:
             return FollowUp(shares)
-        pending = batch.unknown()
-        return FollowUp(shares, np.maximum(pending * days - sums, 0) * (pending > 0) / self.window)
+        windows, pending = np.zeros(batch.trials), batch.unknown()
+        lately = np.flatnonzero((since != NOBODY) & design.cohort_ended(batch) & (batch.pending > 0))
+        windows[lately] = sum_from(since[lately] - self._oldest, shares_of(lately))
+        return FollowUp(shares, np.maximum(pending * days - sums, 0) * (pending > 0) / self.window, windows)
 
     def _bring_up_to(self, days: Floats, batch: Batch, trials: Ints | None) -> None:
         """Tell a copy of the batch whatever else a design must know of these days."""

@@ -21,25 +21,29 @@ def may_be_reviewed(batch: Batch, levels: Ints, trials: Ints) -> Flags:
 
 @dataclass(frozen=True)
 class LateToxicities:
-    """Per review: its trial, its day, and the level that it proposes for that trial's next subject."""
+    """As (review, trial): from which day each caps its trial's next subject, and at what level."""
 
-    trials: Ints = field(default_factory=lambda: np.zeros(0, int))
-    days: Floats = field(default_factory=lambda: np.zeros(0))
-    caps: Ints = field(default_factory=lambda: np.zeros(0, np.int8))
+    days: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    caps: Ints = field(default_factory=lambda: np.zeros((0, 0), np.int8))
 
     @classmethod
-    def of(cls, design: Rule, then: Batch, levels: Ints, trials: Ints, days: Floats) -> Self:
-        """`then` has a trial for each toxicity, as it will stand on that toxicity's day."""
+    def of(cls, design: Rule, then: Batch, levels: Ints, trials: Ints, days: Floats, count: int) -> Self:
+        """`then` has one trial for each toxicity, as it will stand on that day. The batch has `count`."""
         then = then.with_expansion()
-        raised = above_target(design, then)[levels, np.arange(then.trials)]
-        return cls(trials[raised], days[raised], cap_for_late_toxicity(design, then, levels)[raised])
+        raised = np.flatnonzero(above_target(design, then)[levels, np.arange(then.trials)])
+        raised = raised[trials[raised].argsort(kind="stable")]
+        trials = trials[raised]
+        ranks = np.arange(len(trials)) - trials.searchsorted(trials)  # among the reviews of the same trial
+        shape = ranks.max(initial=-1) + 1, count
+        found = cls(np.full(shape, np.inf), np.zeros(shape, np.int8))
+        found.days[ranks, trials] = days[raised]
+        found.caps[ranks, trials] = cap_for_late_toxicity(design, then, levels)[raised]
+        return found
 
     def apply(self, batch: Batch, days: Floats, trials: Ints | None) -> None:
         """Cap a copy of the batch, or of these of its trials, with the reviews raised by these days."""
-        if not len(self.trials):
-            return
-        trials = np.arange(batch.trials) if trials is None else trials
-        columns = np.flatnonzero(np.isin(trials, self.trials, kind="table"))
-        is_raised = (trials[columns, None] == self.trials) & (self.days <= days[columns, None] + MOMENT)
-        batch.kept = None if batch.kept is None else batch.kept.copy()
-        batch.cap(columns, np.where(is_raised, self.caps, UNLIMITED).min(axis=1))
+        for since, caps in zip(self.days, self.caps, strict=True):
+            if trials is not None:
+                since, caps = since.take(trials), caps.take(trials)
+            caps = np.where(since <= days + MOMENT, caps, np.int8(UNLIMITED))
+            batch.kept = caps if batch.kept is None else np.minimum(batch.kept, caps)

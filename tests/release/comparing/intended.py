@@ -240,7 +240,7 @@ def a_forced_stay_ends_no_trial(case):
 
 
 def a_sentinel_is_heard_at_any_dose(case):
-    """A pending one holds up a rise from their dose, and the toxicity of one below the current dose is seen."""
+    """A pending one holds up a rise from their dose, and the toxicity of one at another dose is seen."""
     count = case.design.get("sentinel_subjects") or 0
 
     def sentinels(dose):
@@ -260,7 +260,7 @@ def a_file_is_no_ruling(case):
         added = [now.allocated for was, now in write.changes if was is None and now.purpose is None]
         due = dose_of(write.said_before)
         is_due = due is not None and max(added, default=0) <= due and why_of(write.said_before) != "approval"
-        return write.is_import and added and not is_due
+        return added and write.is_import and not is_due
 
     latest = [each for each in case.story.subjects if each.purpose is None][-1:]
     is_taken_back = any(

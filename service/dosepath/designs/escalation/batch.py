@@ -38,6 +38,8 @@ class FollowUp(Part):
     """(subject, trial): the share of the window that a pending subject has behind them."""
     weighed: Floats | None = None
     """Per dose, the sum of those shares, if the rule weighs pending subjects."""
+    since_step_down: Floats | None = None
+    """And per trial, their sum over those enrolled since a step down."""
 
 
 @dataclass(frozen=True)
@@ -248,7 +250,8 @@ class Batch(Part):
         if weighs:
             doses = range(len(self.known))
             weighed = np.array([(shares * (self.levels == level)).sum(axis=0) for level in doses])
-        self.follow_up = FollowUp(shares, weighed)
+        since = self.stepped_down_at
+        self.follow_up = FollowUp(shares, weighed, None if since is None else sum_from(since, shares))
 
     def refollow(self) -> None:
         if self.follow_up:
@@ -342,3 +345,9 @@ class Batch(Part):
     def at(self, levels: Ints) -> Ints:
         """Per dose, 1 in the trials whose level it is."""
         return (levels == np.arange(len(self.known), dtype=np.int8)[:, None]).view(np.int8)
+
+
+def sum_from(rows: Ints, values: NDArray[Any]) -> NDArray[Any]:
+    """Per trial, the sum of a (subject, trial) array from its own row on."""
+    total: NDArray[Any] = (values * (np.arange(len(values))[:, None] >= rows)).sum(axis=0)
+    return total

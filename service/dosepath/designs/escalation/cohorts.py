@@ -91,12 +91,12 @@ def walk_of(design: Rule, history: History, *, room: int = 0) -> Batch:
         _add_outsiders(design, batch, history.only(~on_walk))
     holds = design.while_pending == "hold"
     batch.watchful, batch.late_ones = np.zeros(1, bool) if holds else None, np.zeros(1, np.int16)
+    if design.weighs:
+        batch.stepped_down_at = np.array([_step_down(roll)], np.int16)
     if design.assessment_days:
         shares = np.zeros(batch.levels.shape)
         shares[: len(walk), 0] = roll.follow_up / design.assessment_days
         batch.follow(shares, weighs=design.weighs)
-    if design.weighs:
-        batch.stepped_down_at = np.array([_step_down(roll)], np.int16)
     if design.counts_toxicities:
         batch.is_past_titration = roll.has_uncounted_one or bool((history.outcomes[~on_walk] == 1).any())
     if not roll.cohorts:

@@ -177,7 +177,7 @@ def _why_not(design: Rule, batch: Batch, step: Step, wanted: int) -> str:
         if level < batch.current[0]:
             return "earlier outcomes called for this step down, which stands"
         return f"the latest report was of {design.an_outcome}, which never raises the dose"
-    if batch.stepped_down_at is not None and is_untested(batch, step.move > 0)[0]:
+    if design.counts_toxicities and is_untested(batch, step.move > 0)[0]:
         return "the subjects enrolled since the step down have less than one window of follow-up between them"
     if step.held[0] and not design.weighs:
         return "the dose is held while outcomes are pending"

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Flags, Ints
-from ..batch import NOBODY, Batch
+from ..batch import NOBODY, Batch, sum_from
 from ..elimination import highest_unbarred
 from ..rule import TOLERANCE, Coin, Rule
 
@@ -97,7 +97,7 @@ def within_cap(answer: Answer) -> DoseSet | None:
 def step_down_tested(answer: Answer) -> DoseSet | None:
     """The old outcomes at a lower dose would send the trial straight back up, with nothing learnt."""
     batch = answer.batch
-    if batch.stepped_down_at is None or not (batch.weighs and answer.design.counts_toxicities):
+    if not (batch.weighs and answer.design.counts_toxicities):
         return None
     return (answer.design.all_levels <= batch.current) | ~is_untested(batch, answer.move > 0)
 
@@ -107,14 +107,15 @@ def is_untested(batch: Batch, among: Flags) -> Flags:
 
     A clean outcome counts as a whole window. A toxicity counts as none, or it would raise the dose.
     """
-    since = batch.stepped_down_at
-    assert since is not None
-    untested = among & (since != NOBODY)
+    since, windows = batch.stepped_down_at, batch.follow_up.since_step_down if batch.follow_up else None
+    if since is None or windows is None:
+        return np.zeros(batch.trials, bool)
+    untested = among & (since != NOBODY) & (windows < 1 - TOLERANCE)
     if len(trials := np.flatnonzero(untested)):
-        rows = slice(since[trials].min(), batch.size)
-        windows = batch.shares[rows, trials] + (batch.outcomes[rows, trials] == 0)
-        is_since = np.arange(rows.start, rows.stop)[:, None] >= since[trials]
-        untested[trials] = (windows * is_since).sum(axis=0) < 1 - TOLERANCE
+        first = since[trials].min()
+        untested[trials] = (
+            sum_from(since[trials] - first, batch.outcomes[first : batch.size, trials] == 0) == 0
+        )
     return untested
 
 
