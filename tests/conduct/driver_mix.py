@@ -242,6 +242,10 @@ class Mix:
     def approve_otherwise(self):
         self.run.send("/approvals", dose=self._dose(), **self._ruling())
 
+    def rule_on_a_review(self):
+        if self.run.reviews:
+            self.random.choice([self.override, self.approve_otherwise])()
+
     def close_cohort(self):
         self.run.send("/cohort-closures")
 
@@ -269,6 +273,8 @@ class Mix:
         tried = [cohort.dose for cohort in self.run.trial.cohorts] or [self._dose()]
         doses = sorted({self.random.choice(tried) for _ in range(self.random.randint(1, 2))})
         self.run.send("/expansions", doses=doses, subjects_per_dose=self.random.choice([0, 2, 4, 4]))
+        for _ in range(self.random.randint(0, 2)):
+            self.allocate_expansion()
 
     def allocate_expansion(self):
         if self.run.trial.expansion_places or self.random.random() < 0.1:
@@ -328,6 +334,7 @@ DEPARTURES = {
     "import_outcomes": 1,
     "override": 3,
     "approve_otherwise": 1,
+    "rule_on_a_review": 5,
     "close_cohort": 1,
     "close_dose": 0.7,
     "reopen_dose": 1,

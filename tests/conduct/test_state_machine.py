@@ -72,7 +72,7 @@ def test_the_mix_reaches_every_operation_and_every_wait():
         mix.weights |= dict.fromkeys(DEPARTURES, 2) | {
             "allocate_expansion": 10,
             "close": 0.2,
-            "approve_otherwise": 6,
+            "rule_on_a_review": 20,
         }
         for step in mix.steps(50).steps:
             unseen -= set(map(str, step["next"]["details"].values()))
