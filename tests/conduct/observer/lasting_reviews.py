@@ -45,8 +45,9 @@ def an_amendment_undermines_a_ruling(seen):
         return  # it is set aside
     if now.design["target"] < before.design["target"]:
         yield Owed("the target was lowered after the ruling")
-    if any(now.current < each < now.ruling.dose for each in {*now.doses} - {*before.doses}):
-        yield Owed("a dose was added below the ruling's")
+    below = now.doses[now.level(now.ruling.dose) - 1]
+    if below > now.current and below not in before.doses:
+        yield Owed("a dose was added just below the ruling's")
 
 
 def reviews_stay_listed(seen):

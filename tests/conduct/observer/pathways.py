@@ -37,7 +37,9 @@ def _brings_just(seen, waiting):
     """No tree foresees that an EDC sends again what was taken back."""
     change = seen.change
     arrived = {new.number for _, new in change.pairs}
-    again = any(old.taken_back for old, _ in change.pairs) and not (change.mended and seen.body.get("reason"))
+    voided = {each.name for each in seen.now.subjects if each.voided}
+    again = any(old.taken_back or old.name in voided for old, _ in change.pairs)
+    again = again and not (change.mended and seen.body.get("reason"))
     plain = not (change.corrected or change.added or again)
     return plain and arrived == set(waiting) and not seen.now.overdue(joining=False)
 
