@@ -152,7 +152,7 @@ def test_and_after_the_cohorts_have_ended(api):
 @pytest.mark.parametrize(("kind", "script"), [("boin12", "1nnn 2nnn"), ("crm", "1NNN 2NNN")])
 def test_and_at_the_lowest_dose_under_a_rule_that_cannot_go_below_it(api, kind, script):
     trial = start(api, kind, f"{script} expand:10x9 S1=T S2=T", max_subjects=6)
-    assert trial.get()["expansions"][0]["suspended"] == "the outcomes at 10 mg lead down"
+    assert trial.get()["expansions"][0]["suspended"] == "the outcomes at 10 mg have called for a step down"
 
 
 def test_a_full_expansion_that_proves_toxic_gets_a_warning(api):

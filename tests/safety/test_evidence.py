@@ -119,3 +119,41 @@ def test_a_first_import_stands_until_its_latest_cohort_is_taken_back(api):
     assert says(trial) == 160
     trial.change("/voids", subject_id="X")
     assert (causes(trial), proposed(trial)) == ({"imported_dose"}, 10)
+
+
+@pytest.mark.parametrize(
+    "rows", ["A,20,1,expansion\nB,20,1,expansion", "A,80,1,\nB,80,1,\nC,10,0,\nD,10,0,\nE,10,0,"]
+)
+def test_a_files_toxicities_at_a_dose_that_was_not_due_are_seen(api, rows):
+    trial = start(api, "boin", "1NNN")
+    trial.upload(f"subject_id,dose,outcome,purpose\n{rows}\n", reason="Missed subjects.")
+    assert (says(trial), causes(trial)) == ("review", {"imported_dose"})
+
+
+@pytest.mark.parametrize("loss", [":out", ":void", "@10"])
+def test_an_override_does_not_outlast_the_cohort_that_it_waited_for(api, loss):
+    trial = start(api, "boin", f"1NNN 2PPP override:40 S4{loss} S5{loss} S6{loss}")
+    if loss == "@10":
+        play(trial, "S4=N S5=N S6=N")
+    assert (says(trial), causes(trial), proposed(trial)) == ("review", {"overtaken"}, 20)
+
+
+def test_a_step_up_tells_of_toxicities_that_its_dose_has_had(api):
+    trial = start(api, "boin", "1NNN 2P S4@40 S4=T approve:20 2NNN")
+    assert (
+        "Outside the cohorts, 1 of 1 subject had a toxicity at 40 mg"
+        in trial.get("/recommendation")["reason"]
+    )
+
+
+def test_an_override_for_the_next_cohort_in_place_of_an_approval(api):
+    trial = start(api, "boin", "1NN 1N 2NT approve:10", sentinel_subjects=2)
+    trial.change("/overrides", dose=20, cohort="next")
+    assert play(trial, "2N") == 20
+    assert "override" in trial.get("/recommendation")["reason"]
+
+
+def test_an_approval_with_no_dose_approves_no_cohort(api):
+    trial = start(api, "boin", "1NNN approve:20 2P S4:out 2PPP S4=T", approval="cohort")
+    trial.change("/approvals")
+    assert (play(trial, "S5=N S6=N S7=N"), proposed(trial)) == ("approval", 20)

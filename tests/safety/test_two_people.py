@@ -106,6 +106,20 @@ def test_a_correction_that_raises_the_dose_only_once_the_rest_is_known(api):
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 20)
 
 
+def test_or_once_the_cohort_has_been_filled(api):
+    assert says(start(api, "boin12", "1nnn 2BE 2n")) == 20
+    trial = start(api, "boin12", "1nnn 2BE")
+    trial.as_role("site").outcome("S4", 0, endpoint="efficacy", reason="Reread.")
+    assert (play(trial, "2n"), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 20)
+
+
+def test_or_that_ends_a_stop(api):
+    trial = start(api, "boin12", "1nnn 2ttt 1nnn 1nnn", doses=[10, 20])
+    assert says(trial) == "no_admissible_dose"
+    trial.as_role("site").outcome("S1", 1, endpoint="efficacy", reason="Reread.")
+    assert (says(trial), causes(trial)) == ("review", {"raising_correction"})
+
+
 def test_a_site_cannot_lift_a_cap_by_taking_back_an_outcome_and_sending_it_again(api):
     prior = {"prior_modes": [0.05, 0.1, 0.15, 0.2, 0.3], "prior_precisions": [6] * 5}
     trial = start(api, "sibd", "1N 2PPP S3=N S4=N S2=T", cohort_size=1, while_pending="hold", **prior)

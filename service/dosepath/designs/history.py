@@ -193,7 +193,7 @@ class Situation:
     """The history without the corrections made since the latest cohort opened or a person ruled, if any."""
     corrected_at: int = 0
     corrections: tuple[Correction, ...] = ()
-    """Since the latest allocation."""
+    """Since an allocation last opened a cohort."""
     without_sites_corrections: History | None = None
     """The history without those of them that a site has made and no person has ruled on, if any."""
     deviations: tuple[Deviation, ...] = ()

@@ -24,6 +24,8 @@ class Ruling:
     """The lowest dose that was barred when they chose to go past it."""
     as_proposed: bool = False
     """It approves the proposal. That only caps the design, which may still go lower by itself."""
+    names_dose: bool = True
+    """False if it only ended reviews, and keeps their cap. It then approves no cohort."""
     for_next_cohort: bool = False
     """It leaves an open cohort to be filled first."""
 

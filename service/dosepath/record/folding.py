@@ -162,8 +162,8 @@ def _add(trial: Trial, event: Event, new: ev.SubjectAllocated | ev.SubjectImport
     trial.subjects.append(subject)
     trial.by_id[subject.subject_id] = trial.by_code[subject.code] = index
     trial.columns.put([subject])
-    if live and (live.cohort_size or live.decision.revision not in (None, 2)):
-        trial.changes = ()  # nobody is allocated while a review is open, so these have been dealt with
+    if live and live.cohort_size:
+        trial.changes = ()  # no cohort opens while a review is open, so these have been dealt with
     if live and live.purpose is None:
         rulings = trial.rulings
         if rulings.next or rulings.stop or rulings.kept:
@@ -310,7 +310,8 @@ def _rule(trial: Trial, event: Event, ruling: ev.DoseRuling) -> None:
             _set(trial, reviewed_at=event.number)
         else:
             dose = min(dose, waiting.dose) if as_proposed and waiting else dose
-            _set(trial, next=Ruling(dose, event.number, "approval", size, bar, as_proposed=as_proposed))
+            names_dose = ruling.dose is not None
+            _set(trial, next=Ruling(dose, event.number, "approval", size, bar, as_proposed, names_dose))
     elif isinstance(ruling, ev.OverrideSet) and dose is not None:
         _set(
             trial,

@@ -58,7 +58,7 @@ class Trial:
     deviating: frozenset[int] = frozenset()
     """And of those who have ever had a wrong dose, or an outcome of 1 while they did not count."""
     changes: tuple[Change, ...] = ()
-    """The corrections since the latest allocation."""
+    """The corrections since an allocation last opened a cohort."""
     requests: dict[str, int] = field(default_factory=dict)
     """What statisticians have asked for, with the latest event of each."""
     is_supposed: bool = False

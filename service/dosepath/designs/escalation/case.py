@@ -138,7 +138,11 @@ class Case:
     def is_chosen(self) -> bool:
         """The next level is the one that a person has named."""
         ruling = self.ruling
-        if ruling is None or (self.standing_stop and ruling.acknowledged_bar is None):
+        if (
+            ruling is None
+            or not ruling.names_dose
+            or (self.standing_stop and ruling.acknowledged_bar is None)
+        ):
             return False
         return bool(self.design.level_of(ruling.dose) == self.step.level[0])
 

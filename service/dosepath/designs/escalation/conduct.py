@@ -127,6 +127,7 @@ def _as_chosen(case: Case, own: Decision, details: Details) -> Decision:
         reason = f"{own.reason} The committee approved it."
     else:
         who = "a statistician's override" if ruling.by == "override" else "the committee's ruling"
+        who += ", as a review proposed" * ruling.as_proposed
         reason = f"{design.spell_dose(ruling.dose)} by {who}. The design said: {own.reason}"
     size = None if case.joins else ruling.cohort_size or design.size_of_cohort(case.batch.size)
     dose = design.doses[design.level_of(ruling.dose)]
@@ -144,9 +145,11 @@ def _noting_ruling(case: Case, decision: Decision) -> Decision:
 
 def _noting_others(case: Case, decision: Decision) -> Decision:
     """A sentence that gives a dose's tally tells of all its subjects."""
-    if decision.dose is None and decision.details.proposed_dose is None:
+    if (dose := decision.details.proposed_dose if decision.dose is None else decision.dose) is None:
         return decision
-    note = wording.others_at_current(case.design, case.batch, case.situation.deviations)
+    note = wording.others_beside(
+        case.design, case.batch, case.design.level_of(dose), case.situation.deviations
+    )
     return decision.noting(note) if note else decision
 
 

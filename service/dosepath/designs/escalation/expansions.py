@@ -62,7 +62,11 @@ def _leads_down(design: Rule, situation: Situation, dose: float, since: int) -> 
         return down
 
     down = says_down(history, late) & ((late > 0) | ~says_down(history.known_at(since), late * 0))
-    return f"the outcomes at {design.label(int(down.argmax()))} lead down" if down.any() else None
+    return (
+        f"the outcomes at {design.label(int(down.argmax()))} have called for a step down"
+        if down.any()
+        else None
+    )
 
 
 def why_not_expanded(design: Rule, situation: Situation, details: Details, level: int) -> str | None:

@@ -129,7 +129,9 @@ def _is_ruled(design: EscalationDesign, situation: Situation) -> bool:
     tried = {design.level_of(cohort.dose) for cohort in roll_of(situation.history).cohorts}
     has_gaps = not tried.issuperset(range(design.start_level + 1, max(tried)))
     has_places = any(places_left(design, situation).values())
-    return bool(rulings.next or rulings.stop or is_past_bar or has_gaps or has_places)
+    return bool(
+        rulings.next or rulings.stop or is_past_bar or has_gaps or has_places or situation.corrections
+    )
 
 
 def _grow(reviewer: Reviewer, batch: Batch, parents: list[_Node], cohorts: int, allowance: int) -> None:

@@ -21,7 +21,9 @@ def settle_reviews(
     remains, the concern finds that again.
     """
     rulings, corrections = situation.rulings, situation.corrections
-    fresh = [each for each in corrections if write and each.at > write.since and not each.by_site]
+    fresh = [
+        each for each in corrections if write and each.at > write.since and not each.by_site and each.stands
+    ]
     toxic = roll_of(situation.history).enrolled_at[situation.history.outcomes == 1] if fresh else ()
     corrected = {each.subject for each in fresh if each.kind != "other" or each.subject not in toxic}
 

@@ -60,6 +60,16 @@ def next_subject(design: EscalationDesign, situation: Situation, decision: Decis
     served = rulings.next if rulings.next and rulings.next.dose == decision.dose and not unserved else None
     new = Cohort(decision.dose, decision.new_cohort, now, roll.walked + 1) if decision.new_cohort else None
     seat(cohorts, int(members_of(history, len(cohorts) - 1).sum()), new, served)
+    rulings = replace(rulings, next=unserved, kept=None, reviewed_at=rulings.seen_until, stop=stop)
+    if new:
+        situation = replace(situation, uncorrected=None, corrections=(), without_sites_corrections=None)
+    return _in_every_history(
+        replace(situation, rulings=rulings), lambda each: _with_subject(each, level, cohorts, now)
+    )
+
+
+def _with_subject(history: History, level: int, cohorts: list[Cohort], now: int) -> History:
+    roll = roll_of(history)
     roll = replace(
         roll,
         cohorts=cohorts,
@@ -75,16 +85,7 @@ def next_subject(design: EscalationDesign, situation: Situation, decision: Decis
         allocations=roll.allocations + 1,
         walked=roll.walked + 1,
     )
-    return replace(
-        situation,
-        history=History(
-            np.append(history.levels, np.int8(level)), np.append(history.outcomes, np.nan), roll=roll
-        ),
-        rulings=replace(rulings, next=unserved, kept=None, reviewed_at=rulings.seen_until, stop=stop),
-        corrections=(),
-        without_sites_corrections=None,
-        uncorrected=None if new else situation.uncorrected,
-    )
+    return History(np.append(history.levels, np.int8(level)), np.append(history.outcomes, np.nan), roll=roll)
 
 
 def reported(

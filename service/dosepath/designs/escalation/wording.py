@@ -104,8 +104,8 @@ def last_guard(design: Rule, batch: Batch, level: int) -> str:
     )
 
 
-def others_at_current(design: Rule, batch: Batch, deviations: Sequence[Deviation]) -> str:
-    """What the tally that the rule went by leaves out."""
+def others_beside(design: Rule, batch: Batch, to: int, deviations: Sequence[Deviation]) -> str:
+    """What the tally that the rule went by leaves out, at the current level and at the one it goes `to`."""
     if not batch.started:
         return ""
     level, notes = int(batch.current[0]), []
@@ -118,6 +118,10 @@ def others_at_current(design: Rule, batch: Batch, deviations: Sequence[Deviation
         notes.append(
             f"At {design.label(level)}, {who} whom the design does not count had {design.an_outcome}."
         )
+    whole = batch.with_expansion()
+    if whole.ones[to, 0] and to != level and not batch.has_tried(to)[0]:
+        tally = design.tally(whole.ones[to, 0], whole.known[to, 0])
+        notes.append(f"Outside the cohorts, {tally} at {design.label(to)}.")
     return " ".join(notes)
 
 

@@ -30,6 +30,13 @@ def overtaken(case: Case, write: Write | None) -> Iterator[Finding]:
     if then is not None and is_corrected and level < opening_level(design, situation, then, index):
         news, at = "data have been corrected", max(at, situation.corrected_at)
         subjects |= {each.subject for each in situation.corrections if each.at > since}
+    elif (
+        is_corrected
+        and imported
+        and not case.batch.filled[0]
+        and level <= case.current < design.level_of(dose)
+    ):
+        news, at = "the latest cohort has lost all its subjects", situation.corrected_at
     elif ones.any():
         news = f"{design.an_outcome} has been reported"
     elif imported > since:
@@ -115,7 +122,9 @@ def imported_dose(case: Case, write: Write | None) -> Iterator[Finding]:
         is_first = write is not None and index == len(before)
         most = min(most, write.stood) if write and is_first else most
         is_unapproved = write and is_first and write.awaited_approval and not case.own.ended[0]
-        is_above = cohorts[index].dose > most and case.own.level[0] > bisect_right(design.doses, most) - 1
+        has_toxicity = (case.history.outcomes[case.roll.cohort == index] == 1).any()
+        leads_higher = case.own.level[0] >= bisect_right(design.doses, most)
+        is_above = cohorts[index].dose > most and (leads_higher or has_toxicity)
         if is_above or is_unapproved:
             lacks = "where the trial was not due to go" if is_above else "which has not been approved"
             why = f"a file has opened a cohort at {design.spell_dose(cohorts[index].dose)}, {lacks}"

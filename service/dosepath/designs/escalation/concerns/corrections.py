@@ -64,12 +64,14 @@ def raising_correction(case: Case, write: Write | None) -> Iterator[Finding]:
     found = [each for each in _standing(case, "raising_correction") if each.by_site]
     if history is None or not found or case.next_level is None:
         return
-    level = _heading_for(Case(case.design, replace(case.situation, history=history)))
-    if case.next_level > level:
+    without = Case(case.design, replace(case.situation, history=history))
+    level, ends_stop = _heading_for(without), without.step.stop[0]
+    if case.next_level > level or ends_stop:
         cap = case.design.doses[max(level, 0)]
         if write and any(each.at > write.since for each in found):
             cap = min(cap, write.stood)
-        yield _about(found, f"a site or a file has corrected {_named(found)}, which raises the dose", cap)
+        effect = "ends a stop" if ends_stop else "raises the dose"
+        yield _about(found, f"a site or a file has corrected {_named(found)}, which {effect}", cap)
 
 
 def freeing_correction(case: Case, write: Write | None) -> Iterator[Finding]:

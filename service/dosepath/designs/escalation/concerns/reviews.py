@@ -39,6 +39,7 @@ CONCERNS = [
     Listed("overtaken", choices.overtaken, everywhere=True),
     Listed("amended", choices.amended, everywhere=True),
     Listed("imported_dose", choices.imported_dose),
+    Listed("imported_dose", toxicities.toxicity_at_untried_dose),
     Listed("skipped_doses", choices.skipped_doses),
     Listed("raised_by_toxicity", choices.raised_by_toxicity),
     Listed("repeated_request", choices.repeated_request),

@@ -53,6 +53,17 @@ def misdosed_toxicity(case: Case, write: Write | None) -> Iterator[Finding]:
         yield Finding.about(case, rows, why, _no_higher(case, write))
 
 
+def toxicity_at_untried_dose(case: Case, write: Write | None) -> Iterator[Finding]:
+    """Only a file can put a subject of an expansion or of backfill at a dose that no cohort has had."""
+    design, history, roll = case.design, case.history, case.roll
+    rows = case.unseen & (roll.cohort == NO_COHORT) & (roll.allocated == history.levels)
+    for level in np.unique(history.levels[rows]).tolist():
+        if level > case.current and not case.batch.has_tried(level)[0]:
+            tally = design.tally(case.counted.ones[level, 0], case.counted.known[level, 0])
+            why = f"{tally} at {design.label(level)}, which no cohort has had"
+            yield Finding.about(case, rows & (history.levels == level), why, _no_higher(case, write))
+
+
 def _no_higher(case: Case, write: Write | None) -> float:
     """If the toxicity counted at its dose until this write, taking it from there raises nothing either."""
     return min(case.design.doses[case.current], write.stood if write else np.inf)
