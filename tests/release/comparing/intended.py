@@ -140,7 +140,7 @@ def any_toxicity_ends_titration(case):
 def an_expansion_is_suspended(case):
     """The cohorts or a ruling have stepped down, or a dose's rate is above the target."""
     request = case.last.request
-    is_set_again = request.path == "/expansions" and (case.status, case.last.kinds) == (201, set())
+    is_set_again = request.path == "/expansions" and case.status in (201, 409) and not case.last.kinds
     is_allocated = request.body.get("purpose") == "expansion" and "subject_allocated" in case.last.kinds
     if not (is_set_again or (is_allocated and case.aspect != "decision")):
         return False
