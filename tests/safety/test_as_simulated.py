@@ -18,24 +18,24 @@ def calculated(calculator, kind, text, **options):
 
 
 @pytest.mark.parametrize("kind", ["boin", "keyboard", "i3_plus_3"])
-def test_approving_the_proposal_never_leads_higher_than_no_approvals(api, kind):
+def test_approving_the_proposal_never_leads_higher_than_no_approvals(calculator, kind):
     options = {"while_pending": "hold", "start_dose": 20}
-    assert says(start(api, kind, "2NNT 2T", **options)) == 10
-    trial = start(api, kind, "2NNT approve:20 2T", **options, approval="cohort")
+    assert says(start(calculator, kind, "2NNT 2T", **options)) == 10
+    trial = start(calculator, kind, "2NNT approve:20 2T", **options, approval="cohort")
     assert (says(trial), proposed(trial)) == ("approval", 10)
 
 
 @pytest.mark.parametrize("order", list(permutations(["S1=T", "S2=N", "S3=N"]))[::2])
-def test_a_models_stop_does_not_depend_on_the_order_of_reports(api, order):
+def test_a_models_stop_does_not_depend_on_the_order_of_reports(calculator, order):
     prior = {"mean": [-0.7, 0], "sd": [1.2, 0.4]}
-    trial = api.trial("blrm", cohort_size=3, prior=prior)
+    trial = calculator.trial("blrm", cohort_size=3, prior=prior)
     play(trial, "1PPP")
     assert [play(trial, each) for each in order] == ["pending", "pending", 10]
     assert events(trial, "enrolment_stopped") == []
 
 
-def test_nobody_is_enrolled_while_the_model_allows_no_dose_and_then_it_stops(api):
-    trial = api.trial("blrm", cohort_size=4, prior={"mean": [-0.7, 0], "sd": [1.2, 0.4]})
+def test_nobody_is_enrolled_while_the_model_allows_no_dose_and_then_it_stops(calculator):
+    trial = calculator.trial("blrm", cohort_size=4, prior={"mean": [-0.7, 0], "sd": [1.2, 0.4]})
     assert play(trial, "1TP") == "pending"
     assert "the model allows no dose" in trial.get("/recommendation")["reason"]
     assert play(trial, "S2=T") == "overdose"
@@ -43,8 +43,8 @@ def test_nobody_is_enrolled_while_the_model_allows_no_dose_and_then_it_stops(api
     trial.assert_verifies()
 
 
-def test_a_stop_on_the_counts_is_recorded_at_once_under_a_model_too(api):
-    trial = api.trial("blrm", cohort_size=4, overdose_control={"cutoff": 0.95, "min_subjects": 3})
+def test_a_stop_on_the_counts_is_recorded_at_once_under_a_model_too(calculator):
+    trial = calculator.trial("blrm", cohort_size=4, overdose_control={"cutoff": 0.95, "min_subjects": 3})
     assert play(trial, "1TTTP") == "overdose"
 
 
@@ -71,8 +71,8 @@ def test_a_calculation_gives_the_designs_dose_with_a_warning(calculator, kind, t
     assert why in decision["warnings"][0]
 
 
-def test_a_live_trials_pathways_end_at_its_reviews(api):
-    trial = start(api, "boin", "1NNN override:10 1NNN 2TTT", overdose_control=None)
+def test_a_live_trials_pathways_end_at_its_reviews(calculator):
+    trial = start(calculator, "boin", "1NNN override:10 1NNN 2TTT", overdose_control=None)
     tree = trial.get("/pathways", cohorts=2)
     (clean,) = [each for each in tree["branches"] if not any(each["outcomes"])]
     assert [each["cause"] for each in clean["decision"]["details"]["reviews"]] == ["last_guard"]
@@ -88,9 +88,9 @@ def test_a_live_trials_pathways_end_at_its_reviews(api):
         ("1NNN 2TTP 1PPP S6=T", {"while_pending": "weigh", "assessment_days": 28, "max_pending": 4}),
     ],
 )
-def test_the_order_of_the_concerns_does_not_matter(api, script, options):
+def test_the_order_of_the_concerns_does_not_matter(calculator, script, options):
     def conducted():
-        trial = start(api, "boin", **options)
+        trial = start(calculator, "boin", **options)
         return [(play(trial, word), trial.get("/recommendation")) for word in script.split()]
 
     expected, lists = conducted(), (LIMITS, WAITS, CONCERNS)

@@ -49,16 +49,16 @@ def test_an_escalation_through_a_sites_correction_and_its_review(api, kind):
     trial.assert_verifies()
 
 
-def test_the_preview_warns_of_a_report_that_comes_again_with_no_reason(api):
-    trial = start(api, "boin", "1NNN S3=P")
+def test_the_preview_warns_of_a_report_that_comes_again_with_no_reason(calculator):
+    trial = start(calculator, "boin", "1NNN S3=P")
     assert (
         "Enrolment waits for review"
         in Desk(trial, "site").preview("outcome", subject_id="S3", value="0").text
     )
 
 
-def test_an_override_asks_which_cohort_is_meant(api):
-    trial = start(api, "boin", "1NNN 2NN")
+def test_an_override_asks_which_cohort_is_meant(calculator):
+    trial = start(calculator, "boin", "1NNN 2NN")
     statistician = Desk(trial, "statistician")
     assert "only its 1 place left" in statistician.person.open(f"{statistician.path}/override").text
     statistician.do("override", dose="20.0", cohort="next", reason="Exposure.")

@@ -8,8 +8,8 @@ WEIGH = {"while_pending": "weigh", "assessment_days": 28}
 
 
 @pytest.mark.parametrize("kind", [*COUNTING, "three_plus_three"])
-def test_a_site_corrects_a_toxicity(api, kind):
-    trial = start(api, kind, "1NNN 2NNN 3NTT")
+def test_a_site_corrects_a_toxicity(calculator, kind):
+    trial = start(calculator, kind, "1NNN 2NNN 3NTT")
     stood = says(trial)
     for name in ("S8", "S9"):
         trial.as_role("site").outcome(name, 0, reason="Typo.")
@@ -19,9 +19,9 @@ def test_a_site_corrects_a_toxicity(api, kind):
     trial.assert_verifies()
 
 
-def test_a_statistician_needs_nobody_else_and_can_undo_the_sites(api):
-    assert says(start(api, "boin", "1NNN 2NNN 3NNT S9=N")) == 80
-    trial = start(api, "boin", "1NNN 2NNN 3NNT")
+def test_a_statistician_needs_nobody_else_and_can_undo_the_sites(calculator):
+    assert says(start(calculator, "boin", "1NNN 2NNN 3NNT S9=N")) == 80
+    trial = start(calculator, "boin", "1NNN 2NNN 3NNT")
     trial.as_role("site").outcome("S9", 0, reason="Typo.")
     assert play(trial, "S9=P") == "review"
     assert play(trial, "S9=T") == 40
@@ -51,40 +51,40 @@ def test_an_old_file_counts_as_an_edc_whatever_its_key(api, kind):
 
 @pytest.mark.parametrize("kind", ["boin", "mnd", "three_plus_three"])
 @pytest.mark.parametrize("way", ["out", "void"])
-def test_leaving_out_a_subject_who_had_a_toxicity(api, kind, way):
-    trial = start(api, kind, f"1NNN 2NTT S6:{way}")
+def test_leaving_out_a_subject_who_had_a_toxicity(calculator, kind, way):
+    trial = start(calculator, kind, f"1NNN 2NTT S6:{way}")
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"uncounted_toxicity"}, 10)
-    assert says(start(api, kind, f"1TTT S3:{way}")) == "overdose"
+    assert says(start(calculator, kind, f"1TTT S3:{way}")) == "overdose"
 
 
-def test_any_correction_by_an_edc_that_raises_the_dose(api):
+def test_any_correction_by_an_edc_that_raises_the_dose(calculator):
     # 2 of 4 leads down. With a subject brought back in, 2 of 6 stays.
-    trial = start(api, "boin", "1NNN 2TNN 2TNN S5:out S6:out")
+    trial = start(calculator, "boin", "1NNN 2TNN 2TNN S5:out S6:out")
     assert says(trial) == 10
     trial.upload("subject_id,outcome,evaluable\nS5,0,true\nS6,0,true\n", reason="Weekly.")
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 10)
 
 
-def test_new_outcomes_beside_a_harmless_correction_may_raise_it(api):
-    trial = start(api, "boin", "1NNN 2PPP")
+def test_new_outcomes_beside_a_harmless_correction_may_raise_it(calculator):
+    trial = start(calculator, "boin", "1NNN 2PPP")
     trial.upload("subject_id,outcome,evaluable\nS1,0,false\nS4,0,\nS5,0,\nS6,0,\n", reason="Weekly.")
     assert says(trial) == 40
 
 
 @pytest.mark.parametrize("kind", COUNTING)
-def test_a_clean_outcome_that_was_withdrawn_comes_again(api, kind):
-    trial = start(api, kind, "1NNN S3=P")
+def test_a_clean_outcome_that_was_withdrawn_comes_again(calculator, kind):
+    trial = start(calculator, kind, "1NNN S3=P")
     trial.outcome("S3", 0)
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"repeated_report"}, 10)
 
-    trial = start(api, kind, "1NNN S3=P")
+    trial = start(calculator, kind, "1NNN S3=P")
     trial.as_role("site").outcome("S3", 0, reason="The day 28 visit has now taken place.")
     assert says(trial) == 20
 
 
 @pytest.mark.parametrize("kind", ["boin", "crm", "sibd"])
-def test_so_does_follow_up_that_was_shortened(api, kind):
-    trial = start(api, kind, "1NPP", **WEIGH)
+def test_so_does_follow_up_that_was_shortened(calculator, kind):
+    trial = start(calculator, kind, "1NPP", **WEIGH)
     site = trial.as_role("site")
     site.post("/follow-ups", subject_id="S2", days=26)
     site.change("/follow-ups", subject_id="S2", days=2)
@@ -94,9 +94,9 @@ def test_so_does_follow_up_that_was_shortened(api, kind):
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"repeated_report"}, 10)
 
 
-def test_a_correction_that_raises_the_dose_only_once_the_rest_is_known(api):
+def test_a_correction_that_raises_the_dose_only_once_the_rest_is_known(calculator):
     # With three responses at 20 mg BOIN12 stays. With one, the untried 40 mg is the more desirable.
-    trial = start(api, "boin12", "1nnn 2BEE")
+    trial = start(calculator, "boin12", "1nnn 2BEE")
     site = trial.as_role("site")
     assert says(trial) == 20
     for name in ("S5", "S6"):
@@ -106,23 +106,23 @@ def test_a_correction_that_raises_the_dose_only_once_the_rest_is_known(api):
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 20)
 
 
-def test_or_once_the_cohort_has_been_filled(api):
-    assert says(start(api, "boin12", "1nnn 2BE 2n")) == 20
-    trial = start(api, "boin12", "1nnn 2BE")
+def test_or_once_the_cohort_has_been_filled(calculator):
+    assert says(start(calculator, "boin12", "1nnn 2BE 2n")) == 20
+    trial = start(calculator, "boin12", "1nnn 2BE")
     trial.as_role("site").outcome("S4", 0, endpoint="efficacy", reason="Reread.")
     assert (play(trial, "2n"), causes(trial), proposed(trial)) == ("review", {"raising_correction"}, 20)
 
 
-def test_or_that_ends_a_stop(api):
-    trial = start(api, "boin12", "1nnn 2ttt 1nnn 1nnn", doses=[10, 20])
+def test_or_that_ends_a_stop(calculator):
+    trial = start(calculator, "boin12", "1nnn 2ttt 1nnn 1nnn", doses=[10, 20])
     assert says(trial) == "no_admissible_dose"
     trial.as_role("site").outcome("S1", 1, endpoint="efficacy", reason="Reread.")
     assert (says(trial), causes(trial)) == ("review", {"raising_correction"})
 
 
-def test_a_site_cannot_lift_a_cap_by_taking_back_an_outcome_and_sending_it_again(api):
+def test_a_site_cannot_lift_a_cap_by_taking_back_an_outcome_and_sending_it_again(calculator):
     prior = {"prior_modes": [0.05, 0.1, 0.15, 0.2, 0.3], "prior_precisions": [6] * 5}
-    trial = start(api, "sibd", "1N 2PPP S3=N S4=N S2=T", cohort_size=1, while_pending="hold", **prior)
+    trial = start(calculator, "sibd", "1N 2PPP S3=N S4=N S2=T", cohort_size=1, while_pending="hold", **prior)
     site = trial.as_role("site")
     assert says(trial) == 20
     site.change("/outcome-withdrawals", subject_id="S4")
@@ -130,15 +130,15 @@ def test_a_site_cannot_lift_a_cap_by_taking_back_an_outcome_and_sending_it_again
     assert (says(trial), proposed(trial)) == ("review", 20)
 
 
-def test_an_old_outcome_does_not_clear_a_subject_who_was_allocated_again(api):
-    trial = start(api, "boin", "1NNN S3:release S3:again")
+def test_an_old_outcome_does_not_clear_a_subject_who_was_allocated_again(calculator):
+    trial = start(calculator, "boin", "1NNN S3:release S3:again")
     trial.outcome("S3", 0)
     assert (causes(trial), proposed(trial)) == ({"repeated_report"}, 10)
 
 
 @pytest.mark.parametrize("blinded", [False, True])
-def test_the_site_is_told_and_so_is_whoever_reads_the_estimate(api, blinded):
-    trial = api.trial("boin", blinded=blinded)
+def test_the_site_is_told_and_so_is_whoever_reads_the_estimate(calculator, blinded):
+    trial = calculator.trial("boin", blinded=blinded)
     play(trial, "1NNN 2NTT close")
     (warning,) = trial.as_role("site").outcome("S5", 0, reason="Typo.")["warnings"]
     assert "taken back a toxicity of subject 'S5'" in warning

@@ -1,9 +1,9 @@
 """A dose that has been chosen, by a person or by the design, and that the evidence does not bear out."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from ...rulings import Ruling
 from ..case import Case
 from ..cohorts import members_of
 from ..walk import opening_level, opening_on_earlier
@@ -16,37 +16,57 @@ def overtaken(case: Case, write: Write | None) -> Iterator[Finding]:
     """
     if (choice := _choice(case)) is None or (case.step.wait[0] and not case.joins):
         return
-    design, history, roll, situation = case.design, case.history, case.roll, case.situation
-    (dose, since, index), ruling, then = choice, case.ruling, situation.uncorrected
-    ones = (history.outcomes == 1) & (roll.changed_at > since) & ~members_of(history, index)
-    ones &= not _foresees_late_outcomes(case)
-    imported = roll.cohorts[-1].opened_at if roll.cohorts and _is_unserved(case, ruling) else 0
-    is_corrected = then is not None and situation.corrected_at > since
-    if not (ones.any() or imported > since or is_corrected):
-        return
-    if (level := opening_level(design, situation, history, index)) >= design.level_of(dose):
-        return
-    at, subjects = int(roll.changed_at[ones].max(initial=0)), set(roll.enrolled_at[ones].tolist())
-    if then is not None and is_corrected and level < opening_level(design, situation, then, index):
-        news, at = "data have been corrected", max(at, situation.corrected_at)
-        subjects |= {each.subject for each in situation.corrections if each.at > since}
-    elif (
-        is_corrected
-        and imported
-        and not case.batch.filled[0]
-        and level <= case.current < design.level_of(dose)
+    design, (dose, since, index) = case.design, choice
+    news = _news(case, since, index)
+    if not news or (level := opening_level(design, case.situation, case.history, index)) >= design.level_of(
+        dose
     ):
-        news, at = "the latest cohort has lost all its subjects", situation.corrected_at
-    elif ones.any():
-        news = f"{design.an_outcome} has been reported"
-    elif imported > since:
-        news, at = "subjects have been imported", imported
-    else:
         return
-    why = f"{news} since {design.spell_dose(dose)} was chosen, and the design now leads lower"
-    # An approval of the proposal is only a cap, so the design's own dose already binds.
-    is_bound = ruling is not None and ruling.as_proposed and not case.joins
-    yield Finding(why, at, tuple(sorted(subjects)), None if is_bound else design.doses[max(level, 0)])
+    lower, ruling = design.doses[max(level, 0)], case.ruling
+    for what, at, subjects, bears in news:
+        if bears(level):
+            why = f"{what} since {design.spell_dose(dose)} was chosen, and the design now leads lower"
+            why += f", to {design.spell_dose(lower)}" * (level >= 0)
+            # An approval of the proposal is only a cap, so the design's own dose already binds.
+            is_bound = ruling is not None and ruling.as_proposed and not case.joins
+            if all(each.why != why for each in case.situation.rulings.open_reviews):
+                yield Finding(why, at, tuple(sorted(subjects)), None if is_bound else lower)
+            return
+
+
+class _News(NamedTuple):
+    what: str
+    at: int
+    subjects: set[int]
+    bears: Callable[[int], bool] = lambda level: True
+    """Whether it is why the design now leads to this level. A person may have chosen above it knowingly."""
+
+
+def _news(case: Case, since: int, index: int) -> list[_News]:
+    """What has come since then, from outside the cohort `index`. The first that bears is the one told."""
+    design, roll, situation, found = case.design, case.roll, case.situation, []
+    ones = (case.history.outcomes == 1) & (roll.changed_at > since) & ~members_of(case.history, index)
+    ones &= not _foresees_late_outcomes(case)
+    at, toxic = int(roll.changed_at[ones].max(initial=0)), set(roll.enrolled_at[ones].tolist())
+    follows_a_cohort = bool(roll.cohorts and case.ruling and case.ruling is situation.rulings.next)
+    if (then := situation.uncorrected) is not None and situation.corrected_at > since:
+        subjects = toxic | {each.subject for each in situation.corrections if each.at > since}
+
+        def is_by_correction(level: int) -> bool:
+            return level < opening_level(design, situation, then, index)
+
+        found.append(
+            _News("data have been corrected", max(at, situation.corrected_at), subjects, is_by_correction)
+        )
+        if follows_a_cohort and not case.batch.filled[0] and case.step.level[0] > case.current:
+            found.append(
+                _News("the latest cohort has lost all its subjects", situation.corrected_at, subjects)
+            )
+    if toxic:
+        found.append(_News(f"{design.an_outcome} has been reported", at, toxic))
+    if follows_a_cohort and roll.cohorts[-1].opened_at > since:
+        found.append(_News("subjects have been imported", roll.cohorts[-1].opened_at, set()))
+    return found
 
 
 def _choice(case: Case) -> tuple[float, int, int] | None:
@@ -64,10 +84,6 @@ def _choice(case: Case) -> tuple[float, int, int] | None:
         max(latest.ruling.at if latest.ruling else latest.opened_at, seen_until),
         len(cohorts) - 1,
     )
-
-
-def _is_unserved(case: Case, ruling: Ruling | None) -> bool:
-    return ruling is not None and ruling is case.situation.rulings.next
 
 
 def _foresees_late_outcomes(case: Case) -> bool:
@@ -113,10 +129,8 @@ def imported_dose(case: Case, write: Write | None) -> Iterator[Finding]:
         return
     before = write.before.roll.cohorts if write else cohorts
     doubted = list(range(len(before), len(cohorts))) if not all(each.imported for each in before) else []
-    if not (
-        doubted or case.batch.filled[0] or cohorts[-1].ruling
-    ):  # every row at its dose has been taken back
-        doubted = [len(cohorts) - 1]
+    is_taken_back = not (case.batch.filled[0] or cohorts[-1].ruling)
+    doubted = doubted or [len(cohorts) - 1] * is_taken_back
     for index in doubted:
         most = design.doses[max(opening_on_earlier(design, case.situation, case.history, index), 0)]
         is_first = write is not None and index == len(before)

@@ -100,9 +100,8 @@ def estimate_one(design: Rule, situation: Situation, confidence_level: float) ->
     pending = batch.size - int(batch.pairs.sum()) if batch.efficacy else int(batch.pending[0])
     provisional = bool(level != NOBODY and pending)
     warnings = [] if level == NOBODY else _cautions(design, batch, level)
-    warnings += [
-        f"No person has ruled on an open review: {each.why}." for each in situation.rulings.open_reviews
-    ]
+    if count := len(situation.rulings.open_reviews):
+        warnings.append(f"The trial has {counted(count, 'open review')}, so its data may be in question.")
     if provisional:
         warnings.append(
             f"The selected dose is provisional, as an outcome is still pending for {counted(pending)}."
