@@ -160,6 +160,17 @@ def test_a_full_expansion_that_proves_toxic_gets_a_warning(calculator):
     assert "In the expansion at 20 mg, 3 of 3 subjects" in " ".join(trial.get()["warnings"])
 
 
+def test_the_estimate_tells_what_it_leaves_out_at_the_selected_dose(calculator):
+    trial = start(calculator, "boin", "1NNN 2P S4:out S4=T approve:20 2NNN expand:20x6 +2TT", max_subjects=6)
+    estimate = trial.get("/estimate")
+    uncounted, suspended = estimate["warnings"]
+    assert (estimate["selected_dose"], "1 further subject" in uncounted, "suspended" in suspended) == (
+        20,
+        True,
+        True,
+    )
+
+
 def test_a_sentence_tells_of_all_a_doses_subjects(calculator):
     trial = start(calculator, "boin", "1NNN expand:10x3 +1NNT")
     assert "With its expansion, 1 of 6 subjects had a toxicity" in trial.get("/recommendation")["reason"]

@@ -157,3 +157,25 @@ def test_an_approval_with_no_dose_approves_no_cohort(calculator):
     trial = start(calculator, "boin", "1NNN approve:20 2P S4:out 2PPP S4=T", approval="cohort")
     trial.change("/approvals")
     assert (play(trial, "S5=N S6=N S7=N"), proposed(trial)) == ("approval", 20)
+
+
+@pytest.mark.parametrize("kind", ["boin", "mnd"])
+def test_imported_subjects_who_are_pending_do_not_erase_a_step_down(calculator, kind):
+    trial = start(calculator, kind, "1NNN 2NTT")
+    trial.upload("subject_id,dose\nS7,20\nS8,20\nS9,20\n", reason="Missed subjects.")
+    assert (play(trial, "S7=N S8=N S9=N"), causes(trial), proposed(trial)) == (
+        "review",
+        {"imported_dose"},
+        10,
+    )
+
+
+def test_nor_do_those_who_are_entered_late_at_the_dose_below(calculator):
+    trial = start(calculator, "boin", "1NNN 2NNN 3PPP")
+    trial.upload("subject_id,dose,outcome\nA,20,0\nB,20,0\nC,20,0\n", reason="Missed subjects.")
+    assert (play(trial, "S7=T S8=T S9=N"), causes(trial), proposed(trial)) == (
+        "review",
+        {"imported_dose"},
+        20,
+    )
+    assert play(trial, "approve:20") == 20

@@ -143,3 +143,8 @@ def test_the_site_is_told_and_so_is_whoever_reads_the_estimate(calculator, blind
     (warning,) = trial.as_role("site").outcome("S5", 0, reason="Typo.")["warnings"]
     assert "taken back a toxicity of subject 'S5'" in warning
     assert "open review" in " ".join(trial.get("/estimate")["warnings"])
+    assert (says(trial), causes(trial)) == ("trial_closed", {"removed_toxicity"})
+    trial.change("/approvals", 409, dose=10)
+    trial.change("/approvals")
+    assert (causes(trial), trial.get("/estimate")["warnings"]) == (set(), [])
+    trial.assert_verifies()

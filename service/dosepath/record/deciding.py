@@ -22,7 +22,8 @@ def recommend(trial: Trial, purpose: WantedPurpose | None = None, stratum: str |
     if purpose and not isinstance(design, EscalationDesign):
         raise InputError(f"Leave it out: {design.kind} has no walk, expansions or backfill.", "purpose")
     if trial.enrolment == "closed":
-        return Decision.stop("trial_closed", "the trial has been closed", Details())
+        reviews = by_design(trial).details.reviews if trial.rulings.open_reviews else None
+        return Decision.stop("trial_closed", "the trial has been closed", Details(reviews=reviews))
     if trial.enrolment == "paused":
         return Decision.wait(
             "paused",

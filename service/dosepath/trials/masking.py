@@ -165,7 +165,7 @@ def second_looks(before: Trial, trial: Trial, actor: Actor) -> list[str]:
     causes = {"removed_toxicity", "repeated_report"} | (
         {"raising_correction"} if sees_decisions(trial, actor) else set()
     )
-    what = "The statistician is warned" if trial.enrolment == "closed" else "Enrolment waits for review"
+    what = "A statistician must review this" if trial.enrolment == "closed" else "Enrolment waits for review"
     return [
         f"{what}, as {each.why}."
         for each in trial.rulings.open_reviews

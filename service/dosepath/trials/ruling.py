@@ -95,7 +95,10 @@ def approve(
     """End a wait for approval or review. The event keeps the proposal and the counts that it rested on."""
     trial, decision = writer.trial, by_design(writer.trial)
     _require_latest(trial, seen.sequence)
-    require_not_closed(trial)
+    if (
+        dose is not None or decision.details.wait_reason != "review" or not trial.escalates
+    ):  # data are cleaned after closing, too
+        require_not_closed(trial)
     if not decision.needs_a_person:
         if _repeats_an_approval(trial, dose, cohort_size):
             return None
@@ -126,7 +129,7 @@ def approve(
 def _cap_without_dose(trial: Trial, decision: Decision) -> float | None:
     """An approval may leave the dose out while nobody can be dosed. What its reviews allow still binds."""
     design, proposed = trial.design, decision.details.proposed_dose
-    if not isinstance(design, EscalationDesign):
+    if not isinstance(design, EscalationDesign) or trial.enrolment == "closed":
         return None
     case = Case(design, trial.situation())
     if proposed is not None and not case.step.wait[0]:

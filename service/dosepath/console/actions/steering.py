@@ -38,7 +38,7 @@ def _override(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
 
 
 def _approval(trial: Standing, subject: Allocation | None) -> Iterator[Field]:
-    if trial.walk and (proposed := trial.walk.details.proposed_dose) is not None:
+    if trial.is_open and trial.walk and (proposed := trial.walk.details.proposed_dose) is not None:
         yield from _ruling(trial, "Dose that is approved", proposed)
     yield REASON
 
@@ -89,7 +89,7 @@ RULING = {
         steering.approve_cohort,
         steering.NewApproval,
         _approval,
-        lambda trial: trial.is_open and trial.needs_a_person,
+        lambda trial: trial.needs_a_person and (trial.is_open or trial.report.decision.details.reviews),
     ),
     "override": Action(
         "Choose the next dose",

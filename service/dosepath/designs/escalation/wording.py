@@ -18,7 +18,7 @@ from .follow_up import end_of_wait
 from .guards import Step
 from .rule import Rule
 
-_MOST_SPELT_OUT = 5
+_MOST_SPELT_OUT = 12
 EXPANSION_LEADS_LOWER = "counting the expansion's outcomes would lower the next dose"
 
 

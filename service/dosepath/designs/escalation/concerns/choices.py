@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..case import Case
 from ..cohorts import members_of
 from ..walk import opening_level, opening_on_earlier
+from .counts import above_target
 from .finding import Finding, Write
 
 
@@ -136,14 +137,28 @@ def imported_dose(case: Case, write: Write | None) -> Iterator[Finding]:
         is_first = write is not None and index == len(before)
         most = min(most, write.stood) if write and is_first else most
         is_unapproved = write and is_first and write.awaited_approval and not case.own.ended[0]
-        has_toxicity = (case.history.outcomes[case.roll.cohort == index] == 1).any()
+        is_clean = (case.history.outcomes[case.roll.cohort == index] == 0).all() and not case.own.held[0]
         leads_higher = case.own.level[0] >= bisect_right(design.doses, most)
-        is_above = cohorts[index].dose > most and (leads_higher or has_toxicity)
+        is_above = cohorts[index].dose > most and (leads_higher or not is_clean)
         if is_above or is_unapproved:
             lacks = "where the trial was not due to go" if is_above else "which has not been approved"
             why = f"a file has opened a cohort at {design.spell_dose(cohorts[index].dose)}, {lacks}"
             yield Finding(why, cohorts[index].opened_at, cap=most)
             return
+
+
+def return_on_imported_cohort(case: Case, write: Write | None) -> Iterator[Finding]:
+    """Subjects who are entered late stand last, as if they had been dosed after a step down."""
+    design, cohorts, level = case.design, case.roll.cohorts, case.next_level
+    if level is None or level <= case.current or case.ruling or not cohorts[-1].imported:
+        return
+    if above_target(design, case.counted)[level, 0] and not all(each.imported for each in cohorts):
+        tally = design.tally(case.counted.ones[level, 0], case.counted.known[level, 0])
+        why = f"a file's subjects lead back up to {design.label(level)}, where {tally}"
+        rows = (case.history.levels == level) & (case.history.outcomes == 1)
+        yield Finding(
+            why, case.roll.now, tuple(case.roll.enrolled_at[rows].tolist()), design.doses[case.current]
+        )
 
 
 def skipped_doses(case: Case, write: Write | None) -> Iterator[Finding]:

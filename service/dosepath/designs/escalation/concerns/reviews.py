@@ -40,6 +40,7 @@ CONCERNS = [
     Listed("amended", choices.amended, everywhere=True),
     Listed("imported_dose", choices.imported_dose),
     Listed("imported_dose", toxicities.toxicity_at_untried_dose),
+    Listed("imported_dose", choices.return_on_imported_cohort),
     Listed("skipped_doses", choices.skipped_doses),
     Listed("raised_by_toxicity", choices.raised_by_toxicity),
     Listed("repeated_request", choices.repeated_request),

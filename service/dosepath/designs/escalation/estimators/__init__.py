@@ -100,6 +100,14 @@ def estimate_one(design: Rule, situation: Situation, confidence_level: float) ->
     pending = batch.size - int(batch.pairs.sum()) if batch.efficacy else int(batch.pending[0])
     provisional = bool(level != NOBODY and pending)
     warnings = [] if level == NOBODY else _cautions(design, batch, level)
+    selected = None if level == NOBODY else design.doses[level]
+    if uncounted := sum(not each.counts and each.dose == selected for each in situation.deviations):
+        who = counted(uncounted, "further subject")
+        warnings.append(
+            f"At the selected dose, {who} whom the design does not count had {design.an_outcome}."
+        )
+    if selected is not None and (why := situation.rulings.suspended.get(selected)):
+        warnings.append(f"The expansion at the selected dose is suspended, since {why}.")
     if count := len(situation.rulings.open_reviews):
         warnings.append(f"The trial has {counted(count, 'open review')}, so its data may be in question.")
     if provisional:
@@ -112,7 +120,7 @@ def estimate_one(design: Rule, situation: Situation, confidence_level: float) ->
             "their follow-up, so its rates can differ from the decision's."
         )
     return EscalationEstimate(
-        selected_dose=None if level == NOBODY else design.doses[level],
+        selected_dose=selected,
         reason=ended or _why_none_selected(design, batch, highest) if level == NOBODY else None,
         provisional=provisional,
         warnings=warnings,
