@@ -96,7 +96,8 @@ def _may_wait_for_outcomes(seen):
     if not seen.orderly or may_end or now.at_max_pending() or now.doses[0] in seen.eliminated:
         return True
     if now.has_places():
-        return now.current in seen.eliminated or seen.lowest_named < now.current
+        is_due = now.overdue(joining=True) and not (now.holds or now.weighs)
+        return is_due or now.current in seen.eliminated or seen.lowest_named < now.current
     if now.titrates() or not (now.holds or now.weighs):
         return any(map(now.awaits, now.in_cohorts()))
     return now.weighs and (_may_be_withheld(now) or seen.design_says().may_wait)

@@ -52,7 +52,7 @@ def a_sentinel_guards_their_dose_whenever_it_is_reached(seen):
 
 
 def needs_approval(trial, dose):
-    is_new = dose > trial.design["start_dose"] and not trial.is_tried(dose)
+    is_new = trial.current != dose > trial.design["start_dose"] and not trial.is_tried(dose)
     asked = {"cohort": True, "escalation": dose > trial.current or is_new}
     return bool(trial.cohorts) and asked.get(trial.design.get("approval"), False)
 

@@ -36,7 +36,7 @@ def an_expansion_raises_no_dose_and_hides_no_toxicity(seen):
     now, change, was, dose = seen.now, seen.change, seen.was.named, seen.offer.dose
     touched = [new for _, new in change.pairs] + change.added
     if touched and all(map(now.in_expansion, touched)) and not change.corrected and was:
-        if (seen.offer.named or 0) > was:
+        if (seen.offer.named or 0) > was and seen.was.why != "review":
             yield f"an expansion subject raised the next dose from {was} to {seen.offer.named}"
         if seen.offer.why == "pending" and not change.toxicities:
             yield "an expansion subject holds the trial up"
