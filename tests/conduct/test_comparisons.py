@@ -13,10 +13,9 @@ from .driver_designs import random_design
 from .driver_mix import DESIGNS, TRIALS, started
 
 
-@pytest.mark.parametrize("part", range(2))
-def test_each_holds_wherever_a_trial_has_got_to(part):
+def test_each_holds_wherever_a_trial_has_got_to():
     compared = Counter()
-    for kind, options in DESIGNS[part::2]:
+    for kind, options in DESIGNS:
         for seed in range(TRIALS // 3):
             mix = started(kind, f"forks {seed}", **options)
             for _ in range(4):

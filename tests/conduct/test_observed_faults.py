@@ -49,8 +49,9 @@ def test_a_cohort_that_max_subjects_cut_short_does_not_clear_its_dose_for_expans
 
 
 def test_an_import_is_one_write_and_keeps_no_step_down_from_half_its_rows():
-    options = {"while_pending": "hold", "cohort_size": 3}
-    assert conducted("crm", options, *treat("TP"), imported(80, "TNN")).offer.dose == 20
+    """1 of 1 says down, and 1 of 3 says stay."""
+    options = {"while_pending": "hold", "start_dose": 20}
+    assert conducted("boin", options, imported(20, "TNN")).offer.dose == 20
 
 
 def test_outcomes_that_were_withdrawn_before_a_stop_are_not_behind_it():

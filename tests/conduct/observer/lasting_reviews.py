@@ -94,7 +94,8 @@ def new_data_overtake_a_choice(seen):
     news = [now.subjects[i] for i, _ in now.toxicities() - choice.seen - now.reviewed if i not in own]
     overtaken = any(not now.in_expansion(each) for each in news)
     overtaken = overtaken and (choice.chosen or not (now.weighs or now.holds))
-    if not (overtaken or change.corrected) or (joins and not (now.has_places() and seen.before.has_places())):
+    corrected = change.corrected.difference(own)  # it was not opened on its own members
+    if not (overtaken or corrected) or (joins and not (now.has_places() and seen.before.has_places())):
         return
     said = asking.would_open(seen.oracle, now, index).high
     if said < dose and (overtaken or said < asking.would_open(seen.oracle, seen.before, index).low):

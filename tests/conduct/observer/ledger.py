@@ -101,8 +101,6 @@ class Cohort(NamedTuple):
     sized: bool = False
     """Whether a person stated its size."""
     for_next: bool = False
-    ends_cohort: bool = False
-    """Whether the ruling, or one that it replaced, ended a review and so the higher cohort that was open."""
     imported: bool = False
     closed: bool = False
 
@@ -344,13 +342,12 @@ class Ledger:
         else:
             ruling = Cohort(dose, None, chosen=not as_proposed, for_next=body.get("cohort") == "next")
         passes = body.get("acknowledge_bar") and lowest_eliminated is not None and dose >= lowest_eliminated
-        ends_cohort = (in_review and self.current > dose) or bool(self.ruling and self.ruling.ends_cohort)
+        ends_cohort = in_review and self.current > dose
         self.ruling = ruling._replace(
             size=body.get("cohort_size") or (ruling.size if ruling.for_next else None),
             seen=self.reviewed,
             acknowledged=lowest_eliminated if passes else ruling.acknowledged,
             for_next=ruling.for_next and not ends_cohort,
-            ends_cohort=ends_cohort,
         )
 
     def _open(self, dose, **more):
