@@ -103,6 +103,13 @@ def test_an_amendment_reviews_the_dose_that_was_approved(calculator, kind, serve
     assert (says(trial), causes(trial), proposed(trial)) == ("review", {"amended"}, most)
 
 
+def test_and_one_that_is_kept_for_the_next_cohort(calculator):
+    trial = start(calculator, "boin", "1N")
+    trial.change("/overrides", dose=20, cohort="next")
+    trial.amend(doses=sorted([*DOSES, 15]))
+    assert (causes(trial), proposed(trial)) == ({"amended"}, 10)
+
+
 def test_an_amendment_that_does_not_bear_on_it_leaves_the_approval(calculator):
     trial = start(calculator, "boin", "1NNN approve:20", approval="escalation")
     trial.amend(max_subjects=36, doses=[*DOSES, 320])
@@ -126,6 +133,7 @@ def test_a_dose_added_below_does_not_bring_back_the_one_that_stopped_the_trial(c
         ("1NNN shut:20 reopen:20 shut:20 reopen:20", 10),
         ("1NNN shut:80 reopen:80 shut:80 reopen:80", 20),
         ("1N end 2N end", 20),
+        ("1NNN override:20 2PPP override:10 override:20", 10),
         ("1NNN 2TNP S4=N S4=T S4=N S6=N", 20),
     ],
 )

@@ -102,7 +102,14 @@ def amended(case: Case, write: Write | None) -> Iterator[Finding]:
     """The dose was chosen under another design."""
     if write is None or write.before.design is case.design or (choice := _choice(case)) is None:
         return
-    old, design, (dose, _, index) = write.before.design, case.design, choice
+    cohorts, waiting = case.roll.cohorts, case.situation.rulings.next
+    yield from _amended(case, write, choice[0], choice[2], is_ruled=bool(case.ruling or cohorts[-1].ruling))
+    if waiting and waiting.for_next_cohort and waiting is not case.ruling:
+        yield from _amended(case, write, waiting.dose, len(cohorts), is_ruled=True)
+
+
+def _amended(case: Case, write: Write, dose: float, index: int, *, is_ruled: bool) -> Iterator[Finding]:
+    old, design = write.before.design, case.design
     now = design.doses[max(opening_level(design, case.situation, case.history, index), 0)]
     before = write.before
     was = old.doses[max(opening_level(old, before.situation, before.history, index), 0)]
@@ -110,7 +117,6 @@ def amended(case: Case, write: Write | None) -> Iterator[Finding]:
     added = [
         each for each in design.doses if max(tried, default=dose) < each < dose and not old.has_dose(each)
     ]
-    is_ruled = bool(case.ruling or case.roll.cohorts[-1].ruling)
     if now < min(dose, was):
         change = "under which the design leads lower"
     elif added and is_ruled:
@@ -188,13 +194,11 @@ def repeated_request(case: Case, write: Write | None) -> Iterator[Finding]:
         return
     before, situation = write.before, case.situation
     ruling, cap = situation.rulings.next, write.stood
-    if (
-        ruling
-        and ruling.at > write.since
-        and not ruling.as_proposed
-        and case.unruled_level < case.design.level_of(ruling.dose)
-    ):
+    chosen = ruling if ruling and ruling.at > write.since and not ruling.as_proposed else None
+    if chosen and case.unruled_level < case.design.level_of(chosen.dose):
         effect, cap = "would raise the dose", min(cap, case.design.doses[case.unruled_level])
+    elif chosen and (before.situation.rulings.next or case.own.wait[0]):
+        effect = "chooses a later cohort's dose"
     elif any(each.kind == "removed" and each.at > write.since for each in situation.corrections):
         effect = "takes back a toxicity"
     elif _is_raised(case, write) or (write.was_stopped and case.next_level is not None):
