@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..designs.arrays import Flags, Floats, Ints
+from ..designs.arrays import Floats, Ints
 
 ONE, LEAVES = 1, 2
 """What will become of a subject, if it is not an outcome of 0."""
@@ -29,9 +29,10 @@ class Slots:
         self.next_due[trials] = np.minimum(self.next_due.take(trials), due)
         self.last_due[trials] = np.maximum(self.last_due.take(trials), due)
 
-    def any_toxic(self) -> Flags:
-        """Per trial, whether a toxicity is to come."""
-        return ((self._fates == ONE) & (self._due < np.inf)).any(axis=0)
+    def toxicities_to_come(self) -> tuple[Ints, Ints]:
+        """The level and the trial of each."""
+        places = np.flatnonzero((self._fates == ONE) & (self._due < np.inf))
+        return self._levels.take(places), places % len(self._pending)
 
     def pop(self, trials: Ints) -> tuple[Ints, Ints]:
         """The level and the fate of the subject who is due first. The last slot in use moves into theirs."""

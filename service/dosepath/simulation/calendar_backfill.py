@@ -55,7 +55,8 @@ class BackfillTrials(CalendarTrials):
         super().enrol(levels, opens, cohort_size, days)
         self._note_row(self.batch.size - 1)
         self._foresight.look(self.everyone)
-        self._foresight.expect_reviews(self._slots.any_toxic())
+        if self.batch.places.any():
+            self._foresight.expect_reviews(*self._slots.toxicities_to_come(), self._previous)
 
     def _note_row(self, row: int) -> None:
         self._foresight.add_row(self.levels[row], self.ones[row], self.reported[row])
@@ -147,7 +148,8 @@ class BackfillTrials(CalendarTrials):
 
     def _review(self, trials: Ints) -> None:
         """A toxicity with which the open cohort would have opened lower has a review, which proposes that."""
-        if len(trials := trials[self._is_doubted[trials] & ~self.design.cohort_ended(self.batch)[trials]]):
+        trials = trials[self._is_doubted[trials] & (self.batch.places[trials] > 0)]
+        if len(trials) and len(trials := trials[~self.design.cohort_ended(self.batch)[trials]]):
             batch = self.batch.take(trials)
             level = reopening_level(self.design, batch, self._previous[trials])
             self.batch.cap(trials[level < batch.current], level[level < batch.current])

@@ -10,8 +10,7 @@ from ..designs.escalation.batch import NOBODY, PENDING, Batch, FollowUp, sum_fro
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.elimination import highest_unbarred, stops_for_overdose
 from ..designs.escalation.guards import Step, next_step
-from ..designs.escalation.observing import drop_each, observe_each, recount_zeros
-from ..designs.escalation.rules.boin import Boin
+from ..designs.escalation.observing import drop_each, observe_each, recount_zeros_at
 from ..designs.escalation.rules.windowed import WindowedDesign
 from ..designs.escalation.transitions import keep_level
 from .calendar import MOMENT, Arrivals, Onset
@@ -164,7 +163,7 @@ class CalendarTrials:
         if design.weighs or design.sentinel_days:
             batch.follow_up = self._follow_up(batch, sums, days, trials)
         if isinstance(design, WindowedDesign):
-            recount_zeros(batch)
+            recount_zeros_at(batch, batch.current)
         self._bring_up_to(days, batch, trials)
         self._late.apply(batch, days, trials)
         return next_step(design, batch, lambda: self.coins() if trials is None else self.coins()[trials])
@@ -186,7 +185,7 @@ class CalendarTrials:
         self._report(then, sums, rows, columns, trials.take(columns))
         then.follow_up = self._follow_up(then, sums, days, trials)
         if isinstance(design, WindowedDesign):
-            recount_zeros(then)
+            recount_zeros_at(then, levels.take(places))
         self._late = LateToxicities.of(design, then, levels.take(places), trials, days, batch.trials)
 
     def _follow_up(self, batch: Batch, sums: Floats, days: Floats, trials: Ints | None) -> FollowUp:
@@ -197,8 +196,8 @@ class CalendarTrials:
             is_pending = (batch.outcomes[rows, columns] == PENDING) & (batch.levels[rows, columns] != NOBODY)
             return (days[columns] - self.enrolled[rows].take(everyone[columns], 1)) * is_pending / self.window
 
-        # BOIN goes by the sums alone, and each subject's share would double the time that it takes.
-        is_read = design.min_follow_up_share or design.sentinel_days or not isinstance(design, Boin)
+        # Most rules go by the sums alone, and each subject's share would double the time that they take.
+        is_read = design.min_follow_up_share or design.sentinel_days or design.weighs_each_subject
         shares = np.zeros((len(batch.levels) if is_read else 0, batch.trials))
         if is_read:
             shares[self._oldest : batch.size] = shares_of(slice(None))

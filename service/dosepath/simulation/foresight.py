@@ -10,6 +10,7 @@ import numpy as np
 
 from ..designs.arrays import Flags, Floats, Ints
 from ..designs.escalation.batch import Batch
+from ..designs.escalation.concerns.counts import reopening_level
 from ..designs.escalation.elimination import highest_unbarred
 from ..designs.escalation.rules.backfilling import BackfillingDesign
 
@@ -31,9 +32,15 @@ class Foresight:
         self._ones[levels, trials] += 1
         self.look(trials)
 
-    def expect_reviews(self, toxic: Flags) -> None:
-        """A backfilled subject's toxicity can overtake an open cohort, and is judged on that day's data."""
-        self.orderless_until[toxic & ~self._ended] = -np.inf
+    def expect_reviews(self, levels: Ints, trials: Ints, previous: Ints) -> None:
+        """These backfilled toxicities may overtake an open cohort, which is judged on each one's day."""
+        trials, columns = np.unique(trials, return_inverse=True)
+        if self._is_possible and len(trials):
+            worst = self._batch.take(trials)
+            for tally in (worst.known, worst.ones):
+                np.add.at(tally, (levels, columns), tally.dtype.type(1))
+            is_lower = reopening_level(self._design, worst, previous[trials]) < worst.current
+            self.orderless_until[trials[is_lower & ~self._ended[trials]]] = -np.inf
 
     def look(self, trials: Ints) -> None:
         if not (self._is_possible and len(trials)):

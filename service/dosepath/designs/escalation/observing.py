@@ -82,6 +82,16 @@ def recount_zeros(batch: Batch) -> None:
         batch.zeros_since_one &= (at & outcomes) - 1
 
 
+def recount_zeros_at(batch: Batch, levels: Ints) -> None:
+    """As `recount_zeros`, but for one level of each trial, which is all that a rule asks about at a time."""
+    zeros = np.zeros(batch.trials, batch.zeros_since_one.dtype)
+    for own, outcomes in zip(batch.levels[: batch.size], batch.outcomes, strict=False):
+        here = own == levels
+        zeros += here & (outcomes == 0)
+        zeros *= ~(here & (outcomes == 1))
+    batch.zeros_since_one = batch.at(levels) * zeros
+
+
 def _count(tally: Ints, places: Ints, change: int) -> None:
     """Places may repeat. NumPy is fast at this only if the types match."""
     np.add.at(tally.reshape(-1, copy=False), places, tally.dtype.type(change))

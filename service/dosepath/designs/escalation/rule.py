@@ -28,6 +28,8 @@ class Rule(WrittenOptions):
     """It has an overdose control of its own, in which every outcome bears on every dose."""
     chooses_a_dose: ClassVar[bool] = False
     """Its move leads to one of the doses, and so is never down from the lowest, however toxic that is."""
+    weighs_each_subject: ClassVar[bool] = False
+    """Under `weigh` it needs each pending subject's follow-up, and not just the sum at each dose."""
     needs_efficacy: ClassVar[bool] = False
     """It decides on both outcomes, which its batches have as `pairs`, and the walk waits for both."""
 

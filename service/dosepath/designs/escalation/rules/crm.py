@@ -93,6 +93,7 @@ class Crm(EscalationDesign):
     )
     can_weigh: ClassVar = True
     chooses_a_dose: ClassVar = True
+    weighs_each_subject: ClassVar = True
     example: ClassVar = EscalationDesign.example | {"skeleton": [0.08, 0.18, 0.33, 0.5]}
 
     @model_validator(mode="before")
