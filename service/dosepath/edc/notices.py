@@ -71,9 +71,9 @@ def about_import(writer: Writer, entries: Sequence[Entry], matches: Sequence[Mat
         if subject.last_event > before.head.length or not _cautions(before, subject)
     )
     found = [
-        *second_looks(before, trial, writer.actor),
         *_left_out(writer, entries),
         *_not_changed(matches),
+        *second_looks(before, trial, writer.actor),
         *_cleared_early(trial.design, matches),
         *about_subjects(trial, writer.actor, affected),
     ]

@@ -5,6 +5,8 @@ from typing import Literal, TypedDict
 
 from ..designs import Decision, Design, Situation
 from ..designs.decision import Details, Purpose
+from ..designs.escalation.case import Case
+from ..designs.escalation.conduct import decide_case
 from ..designs.escalation.design import EscalationDesign
 from ..designs.rulings import RecordedStop
 from ..inputs.fields import InputError
@@ -40,8 +42,18 @@ def recommend(trial: Trial, purpose: WantedPurpose | None = None, stratum: str |
 def by_design(trial: Trial) -> Decision:
     """In an escalation trial it is the walk's, which may wait while subjects are backfilled."""
     if "decision" not in trial.memo:
-        trial.memo["decision"] = _decide_walk(trial.design, _with_missed_stop(trial))
+        trial.memo["decision"] = (
+            decide_case(case_of(trial)) if trial.escalates else trial.design.decide(trial.situation())
+        )
     return trial.memo["decision"]
+
+
+def case_of(trial: Trial) -> Case:
+    """Of an escalation trial. Its decision and the settling of a write share the work."""
+    assert isinstance(trial.design, EscalationDesign)
+    if "case" not in trial.memo:
+        trial.memo["case"] = Case(trial.design, _with_missed_stop(trial))
+    return trial.memo["case"]
 
 
 def without_next_ruling(trial: Trial) -> Decision:

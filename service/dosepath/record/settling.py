@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..designs.escalation.case import Case
 from ..designs.escalation.concerns.finding import Write
 from ..designs.escalation.design import EscalationDesign
 from ..designs.escalation.expansions import suspensions
@@ -12,7 +11,7 @@ from ..designs.escalation.settlement import settle_reviews
 from ..designs.escalation.transitions import binds
 from ..designs.rulings import Kept
 from . import events as ev
-from .deciding import before_rulings, by_design, missed_stop, standing_stop
+from .deciding import before_rulings, by_design, case_of, missed_stop, standing_stop
 from .state import Trial
 
 
@@ -43,7 +42,7 @@ def consequences(trial: Trial, written: Written | None) -> Iterator[ev.TrialEven
     if isinstance(design, EscalationDesign):
         if written:
             yield from _dose_to_keep(trial, design, written)
-        yield from _reviews(trial, design, written)
+        yield from _reviews(trial, written)
         yield from _suspensions(trial, design)
 
 
@@ -86,7 +85,7 @@ def _dose_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> I
         return  # nothing was said, or an import has stated a later cohort
     wanted = kept_after(
         design,
-        trial.situation(),
+        case_of(trial).situation,
         None if said is None else Kept(said, known_at),
         only_ones=written.only_ones,
         corrects=trial.revised_at > known_at,
@@ -99,8 +98,8 @@ def _dose_to_keep(trial: Trial, design: EscalationDesign, written: Written) -> I
             yield ev.DoseKept(dose=wanted.dose, known_at=wanted.known_at)
 
 
-def _reviews(trial: Trial, design: EscalationDesign, written: Written | None) -> Iterator[ev.TrialEvent]:
-    ended, opened = settle_reviews(design, trial.situation(), _as_write(trial, written) if written else None)
+def _reviews(trial: Trial, written: Written | None) -> Iterator[ev.TrialEvent]:
+    ended, opened = settle_reviews(case_of(trial), _as_write(trial, written) if written else None)
     if ended:
         yield ev.ReviewsEnded(ids=[each.id for each in ended])
     for each in opened:
@@ -111,10 +110,11 @@ def _reviews(trial: Trial, design: EscalationDesign, written: Written | None) ->
 
 def _as_write(trial: Trial, written: Written) -> Write:
     before, decision = written.before, by_design(written.before)
-    assert isinstance(before.design, EscalationDesign) and decision.most_dose is not None
+    assert decision.most_dose is not None
     is_import = any(isinstance(each, ev.SubjectImported) for each in written.events)
     return Write(
-        Case(before.design, before.situation()),
+        case_of(before),
+        since=before.head.length,
         stood=decision.most_dose,
         was_offered=decision.dose is not None or decision.details.proposed_dose is not None,
         was_stopped=decision.action == "stop",
@@ -126,6 +126,6 @@ def _as_write(trial: Trial, written: Written) -> Write:
 
 def _suspensions(trial: Trial, design: EscalationDesign) -> Iterator[ev.TrialEvent]:
     if trial.rulings.expansions:
-        for dose, why in suspensions(design, trial.situation()).items():
+        for dose, why in suspensions(design, case_of(trial).situation).items():
             if dose not in trial.rulings.suspended:
                 yield ev.ExpansionSuspended(dose=dose, why=why)

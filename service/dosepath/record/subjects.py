@@ -127,7 +127,7 @@ class Columns:
             table = table[~voided]
         levels, allocated, cohort, enrolled, reported, changed, evaluable = table[:, :7].T.astype(np.int32)
         roll = Roll(
-            cohorts,
+            tuple(cohorts),
             cohort,
             allocated,
             enrolled,

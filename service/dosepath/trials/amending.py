@@ -1,10 +1,8 @@
 """Replacing a running trial's design. Earlier decisions still verify, under the design of their time."""
 
 from ..designs import AnyDesign, Decision
-from ..designs.escalation.case import Case
-from ..designs.escalation.design import EscalationDesign
 from ..inputs.fields import InputError, quote, same_number
-from ..record.deciding import by_design, standing_stop, with_backfill
+from ..record.deciding import by_design, case_of, standing_stop, with_backfill
 from ..record.events import DesignAmended, DoseClosed
 from ..record.state import Trial
 from ..record.store import Writer
@@ -93,9 +91,8 @@ def _check(trial: Trial, new: AnyDesign) -> None:
 def _keep_bar(writer: Writer, dose: float) -> list[str]:
     """A dose that only the old design barred is closed, until a person reopens it."""
     trial, design = writer.trial, writer.trial.design
-    assert isinstance(design, EscalationDesign)
     level = design.level_of(dose)
-    if level > Case(design, trial.situation()).own.highest[0] or level in design.unavailable(trial.closed):
+    if level > case_of(trial).own.highest[0] or level in design.unavailable(trial.closed):
         return []
     writer.record(DoseClosed(dose=dose), "It was barred before the amendment.")
     label = design.label(level)

@@ -4,12 +4,11 @@ from ..designs.decision import Details
 from ..designs.emax.design import PLACEBO_CLOSED
 from ..designs.emax.outliers import SIGMAS, far_out
 from ..designs.escalation.batch import Batch
-from ..designs.escalation.case import Case
 from ..designs.escalation.design import EscalationDesign
 from ..designs.history import roll_of
 from ..designs.phrases import counted
 from ..inputs.fields import quote
-from ..record.deciding import by_design, without_next_ruling
+from ..record.deciding import by_design, case_of, without_next_ruling
 from ..record.events import (
     CohortApproved,
     DoseClosed,
@@ -97,7 +96,7 @@ def _about_expansions(trial: Trial, design: EscalationDesign) -> list[str]:
     """One that is full holds nobody up, so nothing else would show its toxicities."""
     if not (trial.rulings.expansions and design.counts_toxicities):
         return []
-    expansion = Case(design, trial.situation()).batch.expansion
+    expansion = case_of(trial).batch.expansion
     tallies = enumerate(zip(expansion.ones[:, 0], expansion.known[:, 0], strict=True)) if expansion else ()
     return [
         f"In the expansion at {design.label(level)}, {design.tally(ones, known)}, far above the target."
@@ -165,7 +164,7 @@ def about_ruling(trial: Trial, event: Event) -> list[str]:
             f"{design.spell_dose(dose)} is above {design.spell_dose(own)}, which the design proposed on the "
             "data as they now stand."
         )
-    case = Case(design, trial.situation())
+    case = case_of(trial)
     if isinstance(ruling, OverrideSet) and case.ruling is trial.rulings.next and case.joins:
         places = counted(
             ruling.cohort_size - case.batch.filled[0] if ruling.cohort_size else case.batch.places[0], "place"

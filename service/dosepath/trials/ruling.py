@@ -8,13 +8,12 @@ from typing import TypedDict
 
 from ..designs import Decision
 from ..designs.emax.design import EmaxDesign
-from ..designs.escalation.case import Case
 from ..designs.escalation.concerns.reviews import open_reviews
 from ..designs.escalation.design import EscalationDesign
 from ..designs.rulings import Ruling
 from ..errors import Conflict
 from ..inputs.fields import InputError, quote
-from ..record.deciding import by_design, without_next_ruling
+from ..record.deciding import by_design, case_of, without_next_ruling
 from ..record.events import CohortApproved, DoseCounts, OverrideSet
 from ..record.state import Trial
 from ..record.store import Writer
@@ -131,7 +130,7 @@ def _cap_without_dose(trial: Trial, decision: Decision) -> float | None:
     design, proposed = trial.design, decision.details.proposed_dose
     if not isinstance(design, EscalationDesign) or trial.enrolment == "closed":
         return None
-    case = Case(design, trial.situation())
+    case = case_of(trial)
     if proposed is not None and not case.step.wait[0]:
         raise InputError(
             f"Name the dose that is approved. The design proposes {design.spell_dose(proposed)}.", "dose"

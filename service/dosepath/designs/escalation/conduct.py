@@ -23,8 +23,11 @@ from .walk import cap_at, coin_for
 
 
 def decide(design: Rule, situation: Situation) -> Decision:
-    case = Case(design, with_cohorts(design, situation))
-    found = open_reviews(case)
+    return decide_case(Case(design, with_cohorts(design, situation)))
+
+
+def decide_case(case: Case) -> Decision:
+    design, situation, found = case.design, case.situation, open_reviews(case)
     reviews = [each for each in found if situation.is_live or each.cause in EVERYWHERE]
     decision = _decision(case, reviews)
     warnings = [wording.would_review(each) for each in found if each not in reviews]

@@ -2,24 +2,22 @@
 
 from dataclasses import replace
 
-from ..history import Situation, roll_of
+from ..history import roll_of
 from ..rulings import RaisedReview
 from .case import Case
 from .concerns.finding import Write
 from .concerns.reviews import new_reviews
-from .rule import Rule
 
 _OF_CORRECTIONS = ("removed_toxicity", "repeated_report", "raising_correction")
 
 
-def settle_reviews(
-    design: Rule, situation: Situation, write: Write | None
-) -> tuple[list[RaisedReview], list[RaisedReview]]:
+def settle_reviews(case: Case, write: Write | None) -> tuple[list[RaisedReview], list[RaisedReview]]:
     """The reviews whose cause a statistician's correction has removed, and those that the write raises.
 
     Only a review of a subject whom the statistician has corrected is looked at afresh. If any of its cause
     remains, the concern finds that again.
     """
+    situation = case.situation
     rulings, corrections = situation.rulings, situation.corrections
     fresh = [
         each for each in corrections if write and each.at > write.since and not each.by_site and each.stands
@@ -35,7 +33,7 @@ def settle_reviews(
 
     doubted = [each for each in rulings.open_reviews if is_in_doubt(each)]
     rest = replace(rulings, reviews=tuple(each for each in rulings.reviews if each not in doubted))
-    found = new_reviews(Case(design, replace(situation, rulings=rest)), write)
+    found = new_reviews(replace(case, situation=replace(situation, rulings=rest)) if doubted else case, write)
     before, after = ({_substance(each) for each in some} for some in (doubted, found))
     return (
         [each for each in doubted if _substance(each) not in after],

@@ -197,7 +197,7 @@ def repeated_request(case: Case, write: Write | None) -> Iterator[Finding]:
     chosen = ruling if ruling and ruling.at > write.since and not ruling.as_proposed else None
     if chosen and case.unruled_level < case.design.level_of(chosen.dose):
         effect, cap = "would raise the dose", min(cap, case.design.doses[case.unruled_level])
-    elif chosen and (before.situation.rulings.next or case.own.wait[0]):
+    elif chosen and (before.situation.rulings.next or (case.own.wait[0] and not case.joins)):
         effect = "chooses a later cohort's dose"
     elif any(each.kind == "removed" and each.at > write.since for each in situation.corrections):
         effect = "takes back a toxicity"

@@ -13,6 +13,8 @@ class Write:
     """What one write did, for the concerns that compare a trial before and after it."""
 
     before: Case
+    since: int
+    """Its events come after this moment."""
     stood: float
     """The most that the next subject could have got before it."""
     was_offered: bool
@@ -22,10 +24,6 @@ class Write:
     only_toxicities: bool = False
     repeats: int | None = None
     """The earlier event that it repeats word for word."""
-
-    @property
-    def since(self) -> int:
-        return self.before.roll.now
 
 
 @dataclass(frozen=True)
