@@ -13,6 +13,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 from random import Random
+from statistics import median
 from typing import Any
 
 from dosepath.access.roles import COMMAND_LINE
@@ -125,7 +126,7 @@ def _ask(simulator: "subprocess.Popen[str]", request: dict[str, Any]) -> Any:
 
 
 def print_figures(commit: str) -> None:
-    """The two take turns, and each time is the best of five."""
+    """The two take turns, and the ratio of their times is the median of eleven."""
     root, rows = Path(__file__).parents[1], []
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(
@@ -143,9 +144,9 @@ def print_figures(commit: str) -> None:
                 }
                 if "backfill" not in design and design["kind"] != "boin12":
                     request["truths"] = [{"name": "expected", "rates": RATES}]
-                turns = [[_ask(each, request) for each in (released, present)] for _ in range(5)]
-                was, now = (min(turn[side][0] for turn in turns) for side in (0, 1))
-                rows.append([name, *_changes(turns[0][0][1], turns[0][1][1]), f"{now / was:.2f}"])
+                turns = [[_ask(each, request) for each in (released, present)] for _ in range(11)]
+                ratio = median(now[0] / was[0] for was, now in turns)
+                rows.append([name, *_changes(turns[0][0][1], turns[0][1][1]), f"{ratio:.2f}"])
     header = ["Correct selection, %", "Subjects above the target", "Days", "CPU time, as a ratio"]
     print_table([f"Against {commit}", *header], rows)
 

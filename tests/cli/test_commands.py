@@ -17,6 +17,7 @@ from tests.support.server import Server, dosepath
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
+@pytest.mark.thorough
 def test_a_lost_admin_key_is_recovered_and_that_is_audited(api, database_url):
     recovered = Api(api.http, dosepath("keys", "create", database_url=database_url).strip())
     lost = json.loads(dosepath("keys", "list", database_url=database_url).splitlines()[0])
@@ -29,6 +30,7 @@ def test_a_lost_admin_key_is_recovered_and_that_is_audited(api, database_url):
     ]
 
 
+@pytest.mark.thorough
 def test_import_and_verify(api, database_url, tmp_path):
     trial, file = api.trial("mnd"), tmp_path / "file.csv"
     file.write_text("id;dose;DLT\na;10;x\nb;15;No\n")
@@ -111,6 +113,7 @@ def test_simulate_writes_each_format(tmp_path):
         (["verify"], "no database at dosepath.db"),
     ],
 )
+@pytest.mark.thorough
 def test_mistakes_get_a_message_and_leave_no_file(tmp_path, arguments, words):
     assert words in dosepath(*arguments, cwd=tmp_path, status=1)
     assert list(tmp_path.iterdir()) == []
@@ -144,6 +147,7 @@ def test_the_example_client_runs_a_trial_of_each_phase():
         ]
 
 
+@pytest.mark.thorough
 def test_verify_finds_a_trial_whose_head_was_removed():
     with fresh_database("sqlite") as url, in_process(url) as api:
         trial = api.trial()

@@ -42,6 +42,7 @@ def test_over_http_it_does_too_and_answers_as_in_memory(api, kind, options):
     assert story(run) == story(mixed(kind, "stored", **options))
 
 
+@pytest.mark.thorough
 def test_the_mix_reaches_every_operation_and_every_wait():
     """A route that is added later fails this until the mix and the observer know it."""
     routes = [*corrections.outcomes_router.routes, *corrections.router.routes, *steering.router.routes]

@@ -139,6 +139,7 @@ def test_triggers_alone_allocate_in_order_of_waiting_and_name_the_user(connected
         }
 
 
+@pytest.mark.thorough
 def test_a_changed_outcome_is_a_correction_and_one_made_here_is_not_undone(connected):
     with connected() as (trial, project, _):
         project.save("a", **ENROLLED)
@@ -163,6 +164,7 @@ def test_a_changed_outcome_is_a_correction_and_one_made_here_is_not_undone(conne
         eventually(lambda: trial.get("/redcap/status")["ok"])
 
 
+@pytest.mark.thorough
 def test_what_needs_a_person_is_left_alone_and_shown(connected):
     with connected("emax_balanced", max_subjects=6) as (trial, project, _):
         project.save("dosed", **ENROLLED, dose="40")
@@ -262,6 +264,7 @@ def test_a_dose_never_rests_on_an_outcome_whose_change_went_unannounced(connecte
         assert eventually(lambda: project.records["b"].get("dose")) == "10"
 
 
+@pytest.mark.thorough
 def test_an_outcome_cleared_withdrawn_and_entered_again_is_taken_and_a_void_is_shown(connected):
     with connected() as (trial, project, _):
         project.save("a", **ENROLLED)

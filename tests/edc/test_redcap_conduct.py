@@ -71,6 +71,7 @@ def test_records_wait_for_an_approval_and_are_then_served_in_order(study):
 
 
 @pytest.mark.parametrize("option", ["sentinel_subjects", "max_pending"])
+@pytest.mark.thorough
 def test_records_wait_for_an_outcome_that_is_posted_here(study, option):
     with study(**{option: 1}) as it:
         it.enrol("S1", "z", "y")
@@ -144,6 +145,7 @@ def test_a_blinded_wait_does_not_say_why(study):
         assert it.waiting() == ["S2"] and "sentinel" not in str(unsettled(it.trial.as_role("site")))
 
 
+@pytest.mark.thorough
 def test_a_dose_that_an_amendment_adds_is_served(study):
     with study(approval="escalation", cohort_size=1) as it:
         it.enrol("S1", "S2")
@@ -154,6 +156,7 @@ def test_a_dose_that_an_amendment_adds_is_served(study):
         it.trial.assert_verifies()
 
 
+@pytest.mark.thorough
 def test_a_field_that_would_round_an_added_dose_never_gets_it(study):
     with study("integer", cohort_size=1) as it:
         it.enrol("S1", "S2")

@@ -15,6 +15,7 @@ def checkout():
         yield tree
 
 
+@pytest.mark.thorough
 def test_a_tree_does_not_differ_from_itself(checkout):
     with running() as twin:
         results = [compare(checkout, twin, f"trial-{number}", 40) for number in range(4)]
@@ -22,6 +23,7 @@ def test_a_tree_does_not_differ_from_itself(checkout):
     assert all(len(story.subjects) > 3 for story, _ in results)
 
 
+@pytest.mark.thorough
 def test_a_rule_that_goes_down_for_up_is_noticed_and_not_explained(checkout, tmp_path):
     for folder in ("service", "migrations"):
         shutil.copytree(CHECKOUT / folder, tmp_path / folder)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from dosepath.designs import EXAMPLES
 from dosepath.record.events import KINDS
 from dosepath.settings import Settings
@@ -37,6 +39,7 @@ def run_in_a_shell(script, folder):
     return done.stdout
 
 
+@pytest.mark.thorough
 def test_the_readmes_examples_run(tmp_path):
     """All but the `make` commands, which set up what this test is running in."""
     script = "\n".join(block for block in blocks(PAGES[0], "sh") if not block.startswith("make"))
@@ -49,6 +52,7 @@ def test_the_readmes_examples_run(tmp_path):
     assert "Is adapting worth it" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.thorough
 def test_the_python_in_the_manual_runs():
     found = [block for page in PAGES for block in blocks(page, "python")]
     assert found

@@ -3,6 +3,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from tests.support.console import Person
 from tests.support.databases import fresh_database
 from tests.support.server import Server
@@ -10,6 +12,7 @@ from tests.support.server import Server
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.thorough
 def test_the_wheel_alone_migrates_allocates_and_serves_its_pages(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],

@@ -33,7 +33,7 @@ THREE_PLUS_THREE = [({}, 0), ({"sentinel_subjects": 2, "approval": "cohort"}, 0)
 @pytest.mark.parametrize(
     ("kind", "options", "lag"),
     [
-        pytest.param(kind, *each, marks=pytest.mark.thorough if (row + column) % 3 else ())
+        pytest.param(kind, *each, marks=pytest.mark.thorough if (row + column) % 7 else ())
         for row, kind in enumerate(ESCALATION_KINDS)
         for column, each in enumerate(THREE_PLUS_THREE if kind == "three_plus_three" else OPTIONS)
     ],

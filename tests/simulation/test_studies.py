@@ -96,6 +96,7 @@ def test_standard_errors_match_the_spread_over_seeds():
         assert values.std(ddof=1) == pytest.approx(errors.mean(), rel=0.3)
 
 
+@pytest.mark.thorough
 def test_designs_meet_the_same_subjects_and_workers_change_nothing():
     for kind, truth in (
         ("biased_coin", {"rates": [0.1, 0.2, 0.4, 0.6]}),

@@ -18,6 +18,7 @@ def test_a_postgres_crash_gives_503_and_then_recovery():
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.thorough
 def test_a_full_disk_gives_503_and_loses_nothing(backend):
     with faults.small_disk(100) as disk:
         if disk is None:

@@ -69,6 +69,7 @@ def nginx(folder, upstream):
         process.wait()
 
 
+@pytest.mark.thorough
 def test_every_address_works_through_the_manuals_nginx(tmp_path):
     prefix = re.search(r"DOSEPATH_PATH_PREFIX=(\S+)", MANUAL)[1]
     settings = {

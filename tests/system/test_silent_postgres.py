@@ -2,11 +2,14 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.support.api import eventually, in_process
 from tests.support.databases import execute, fresh_database
 from tests.support.relay import Relay
 
 
+@pytest.mark.thorough
 def test_a_crowd_gets_503_and_then_a_retry_and_both_workers_carry_on(shared_postgres):
     with (
         Relay(shared_postgres) as relay,

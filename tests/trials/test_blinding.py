@@ -65,6 +65,7 @@ def everything_readable(client):
 
 
 @pytest.mark.parametrize("kind", DESIGNS)
+@pytest.mark.thorough
 def test_nothing_that_a_blinded_role_can_fetch_or_a_log_holds_a_dose(server, kind):
     trial = server.start(log_level="debug").api.trial(kind, blinded=True, seed=SEED, **DESIGNS[kind])
     site, monitor = trial.as_role("site"), trial.as_role("monitor")
