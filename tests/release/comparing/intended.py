@@ -269,6 +269,15 @@ def a_file_is_no_ruling(case):
     return case.is_toxicity and case.reviews and (is_taken_back or any(map(is_met, case.unseen)))
 
 
+def an_override_has_lost_its_cohort(case):
+    """It goes above the latest cohort, in which nobody counts at that dose any longer."""
+    latest = [each for each in case.story.subjects if each.purpose is None][-1:]
+    is_empty = not any(
+        each.cohort == own.cohort and each.dose == each.allocated for own in latest for each in case.seated
+    )
+    return case.reviews and latest and is_empty and (case.ruled or 0) > case.last.current
+
+
 def only_placebo_is_left(case):
     closed = set()
     for event in case.story.events:
@@ -307,6 +316,7 @@ INTENDED = (
     a_wait_hides_no_review,
     a_sentinel_is_heard_at_any_dose,
     a_file_is_no_ruling,
+    an_override_has_lost_its_cohort,
 )
 
 
