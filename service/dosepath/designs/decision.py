@@ -143,5 +143,10 @@ class Decision(BaseModel):
     def needs_a_person(self) -> bool:
         return self.details.wait_reason in ("approval", "review")
 
+    @property
+    def offered_dose(self) -> float | None:
+        """The dose that it allocates, or else the one that it proposes."""
+        return self.details.proposed_dose if self.dose is None else self.dose
+
     def noting(self, note: str) -> "Decision":
         return self.model_copy(update={"reason": f"{self.reason} {note}"})

@@ -116,7 +116,7 @@ def _as_write(trial: Trial, written: Written) -> Write:
         case_of(before),
         since=before.head.length,
         stood=decision.most_dose,
-        was_offered=decision.dose is not None or decision.details.proposed_dose is not None,
+        was_offered=decision.offered_dose is not None,
         was_stopped=decision.action == "stop",
         awaited_approval=decision.details.wait_reason == "approval",
         only_toxicities=written.only_ones and not is_import,

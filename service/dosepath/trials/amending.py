@@ -42,7 +42,7 @@ def amend(writer: Writer, design: AnyDesign, reason: str) -> tuple[Event | None,
 def _about_walk(trial: Trial, before: Decision) -> list[str]:
     """Where the amendment has loosened what the outcomes so far had settled."""
     after = by_design(trial)
-    was, now = (each.details.proposed_dose if each.dose is None else each.dose for each in (before, after))
+    was, now = before.offered_dose, after.offered_dose
     if before.details.stop_reason == "no_admissible_dose" and after.action != "stop":
         return [f'The amendment ends a stop. It was: "{before.reason}"']
     if trial.subjects and was is not None and now is not None and now > was:

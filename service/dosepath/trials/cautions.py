@@ -157,8 +157,7 @@ def about_ruling(trial: Trial, event: Event) -> list[str]:
     if isinstance(ruling, CohortApproved):
         own = ruling.decision.details.proposed_dose
     elif trial.needs_efficacy:  # such a design has no dose of its own that binds it
-        unruled = without_next_ruling(trial)
-        own = unruled.details.proposed_dose if unruled.dose is None else unruled.dose
+        own = without_next_ruling(trial).offered_dose
     if own is not None and dose > own:
         found.append(
             f"{design.spell_dose(dose)} is above {design.spell_dose(own)}, which the design proposed on the "

@@ -77,7 +77,7 @@ def by_the_rule(design: Rule, batch: Batch, step: Step, details: Details) -> Dec
 
 def warnings_about(design: Rule, counted: Batch, decision: Decision) -> list[str]:
     """The last guard's warning stays for as long as the counts do, reviewed or not."""
-    dose = decision.details.proposed_dose if decision.dose is None else decision.dose
+    dose = decision.offered_dose
     if dose is None or not design.counts_toxicities:
         return []
     beyond_doubt = counts.beyond_doubt(design, counted)[: design.level_of(dose) + 1, 0]
@@ -148,7 +148,7 @@ def _noting_ruling(case: Case, decision: Decision) -> Decision:
 
 def _noting_others(case: Case, decision: Decision) -> Decision:
     """A sentence that gives a dose's tally tells of all its subjects."""
-    if (dose := decision.details.proposed_dose if decision.dose is None else decision.dose) is None:
+    if (dose := decision.offered_dose) is None:
         return decision
     note = wording.others_beside(
         case.design, case.batch, case.design.level_of(dose), case.situation.deviations
@@ -183,9 +183,8 @@ def _within(case: Case, cap: float | None) -> float:
 
 
 def _most_dose(case: Case, reviews: Sequence[RaisedReview], decision: Decision) -> float:
-    for dose in (decision.dose, decision.details.proposed_dose):
-        if dose is not None:
-            return dose
+    if decision.offered_dose is not None:
+        return decision.offered_dose
     if decision.details.stop_reason == "overdose":
         return case.design.doses[0]
     if case.ruling and not reviews:

@@ -108,9 +108,8 @@ def others_beside(design: Rule, batch: Batch, to: int, deviations: Sequence[Devi
     """What the tally that the rule went by leaves out, at the current level and at the one it goes `to`."""
     if not batch.started:
         return ""
-    level, notes = int(batch.current[0]), []
+    level, whole, notes = int(batch.current[0]), batch.with_expansion(), []
     if batch.expansion and batch.expansion.known[level, 0]:
-        whole = batch.with_expansion()
         tally = design.tally(whole.ones[level, 0], whole.known[level, 0])
         notes.append(f"With its expansion, {tally} at {design.label(level)}.")
     if count := sum(not each.counts and each.dose == design.doses[level] for each in deviations):
@@ -118,7 +117,6 @@ def others_beside(design: Rule, batch: Batch, to: int, deviations: Sequence[Devi
         notes.append(
             f"At {design.label(level)}, {who} whom the design does not count had {design.an_outcome}."
         )
-    whole = batch.with_expansion()
     if whole.ones[to, 0] and to != level and not batch.has_tried(to)[0]:
         tally = design.tally(whole.ones[to, 0], whole.known[to, 0])
         notes.append(f"Outside the cohorts, {tally} at {design.label(to)}.")

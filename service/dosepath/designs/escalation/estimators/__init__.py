@@ -12,9 +12,10 @@ from ...history import History, Situation, roll_of
 from ...phrases import counted
 from ..batch import NOBODY, Batch, Efficacy
 from ..cohorts import walk_of
+from ..concerns.counts import above_target
 from ..efficacy import ResponseRate, pairs_of, response_rates
 from ..elimination import highest_unbarred
-from ..rule import TOLERANCE, Rule
+from ..rule import Rule
 from .averages import dixon_mood, truncated_mean, weighted_mean
 from .monotone import centered_isotonic, isotonic
 from .parametric import logit, logit_wls, probit
@@ -187,12 +188,13 @@ def _cautions(design: Rule, batch: Batch, level: int) -> list[str]:
             f"Take care with the selected dose: {design.tally(ones, known)} at {design.label(level)}, which "
             f"is far above the target {design.target:g}."
         )
+    is_above = above_target(design, batch)[:, 0]
     for lower in range(level) if design.counts_toxicities else ():
-        ones, known = int(batch.ones[lower, 0]), int(batch.known[lower, 0])
-        if ones >= 2 and ones > known * (design.target + TOLERANCE):
+        if is_above[lower]:
+            tally = design.tally(batch.ones[lower, 0], batch.known[lower, 0])
             found.append(
-                f"Take care with the selected dose: at a lower one, {design.label(lower)}, "
-                f"{design.tally(ones, known)}, which is above the target {design.target:g}."
+                f"Take care with the selected dose: at a lower one, {design.label(lower)}, {tally}, which is "
+                f"above the target {design.target:g}."
             )
     return found
 
